@@ -1,0 +1,60 @@
+/* Primal maps for the method `flag`: Sabach and Teboulle, "Faster Lagrangian-based methods in convex optimization".
+ *
+ * A map z -> z+ is nice (Definitions 3.1 and 5.1) if for every feasible u, with L the augmented Lagrangian at rho_t,
+ *
+ *     L(z+, lambda) - L(u, lambda)  <=  sum_i tau_i/2 (|u_i - z_i|^2_Pi - |u_i - z+_i|^2_Pi - |z+_i - z_i|^2_Qi)
+ *                                       - sigma/2 |u - z+|^2 - delta rho_t/2 |r(z+)|^2.
+ *
+ * A map states its step and its delta, P and Q. The scheme derives the remaining hypotheses and the bound from them.
+ */
+#ifndef FLAGBENCH_MAP_H
+#define FLAGBENCH_MAP_H
+
+#include <flagbench/method.h>
+
+/* The run's parameters and the problem's constants, for each block. */
+typedef struct {
+    double rho;
+    double m[2]; /* m1 and m2 */
+    double L[2]; /* the largest eigenvalue of Q where that is linearized, else 0 */
+    double a[2]; /* |A_i|^2 */
+} FbMapConstants;
+
+typedef struct {
+    double delta;
+    FbMetric P[2], Q[2];
+} FbNiceness;
+
+typedef struct {
+    FbPoint *z;              /* update it in place */
+    const FbPoint *previous; /* z as it was before this step, if the map sets `needs_previous` */
+    /* For each block: beta = rho_t, weight = tau_i m_i, multiplier = lambda. */
+    FbStep block[2];
+    void *workspace; /* what the map's `start` returned */
+} FbMapStep;
+
+typedef struct {
+    const char *name, *summary;
+    const char *citation; /* of the lemma that proves it nice */
+    int revision;
+    int blocks;      /* 1 or 2 */
+    bool linearizes; /* the last block's step is fb_linear */
+    bool symmetric;  /* for p = 2, block 1 is strongly convex too and its tau is t, not 1/t */
+    bool needs_previous;
+    bool without_m1;  /* m1 is 0 */
+    double margin[2]; /* m[i] defaults to L[i] + margin[i] rho a[i], or near it if the hypotheses need that */
+
+    /* Gives delta, P and Q, and states the map's own hypotheses. False, through fb_misfit, skips the problem. */
+    bool (*certify)(const FbMapConstants *constants, FbSetup *setup, FbNiceness *nice);
+    void *(*start)(FbRun *run); /* optional */
+    void (*step)(FbRun *run, const FbMapStep *step);
+} FbMap;
+
+FB_API void fb_register_map(const FbMap *map, int interface_version);
+#define FB_REGISTER_MAP(descriptor) FB_ON_LOAD(descriptor, fb_register_map)
+
+/* Registered maps by index and by name: NULL and FB_UNSET if there is none. */
+FB_API const FbMap *fb_map(int index);
+FB_API int fb_map_index(const char *name);
+
+#endif

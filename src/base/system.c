@@ -1,0 +1,91 @@
+#include "base/system.h"
+
+#include "base/files.h"
+#include "base/text.h"
+
+#include <math.h>
+#include <sched.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/resource.h>
+#include <time.h>
+#include <unistd.h>
+
+static const double MIB = 1 << 20;
+
+double clock_seconds(void)
+{
+    struct timespec now;
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return (double)now.tv_sec + 1e-9 * (double)now.tv_nsec;
+}
+
+int core_count(void)
+{
+    cpu_set_t allowed;
+    return sched_getaffinity(0, sizeof allowed, &allowed) == 0 ? CPU_COUNT(&allowed)
+                                                               : (int)sysconf(_SC_NPROCESSORS_ONLN);
+}
+
+/* The rest of the first line of a system file that starts with `key`. */
+static bool system_field(const char *path, const char *key, char *value, size_t size)
+{
+    FILE *file = fopen(path, "re");
+    char line[1024];
+    bool found = false;
+    while (file && !found && fgets(line, sizeof line, file))
+        found = text_starts(line, key);
+    if (found)
+        text_copy(value, size, text_trim(line + strlen(key) + strspn(line + strlen(key), " \t:")));
+    if (file)
+        fclose(file);
+    return found;
+}
+
+static double system_number(const char *path, const char *key, double absent)
+{
+    char value[64], *end = value;
+    const double number = system_field(path, key, value, sizeof value) ? strtod(value, &end) : 0;
+    return end == value ? absent : number;
+}
+
+void cpu_name(char *name, size_t size)
+{
+    if (!system_field("/proc/cpuinfo", "model name", name, size))
+        text_copy(name, size, "unknown");
+}
+
+static double control_group_limit(void)
+{
+    double limit = system_number("/sys/fs/cgroup/memory/memory.limit_in_bytes", "", INFINITY);
+    char group[1024];
+    if (!system_field("/proc/self/cgroup", "0::", group, sizeof group))
+        return limit;
+    for (char *end = group + strlen(group); end; end = strrchr(group, '/')) {
+        *end = '\0';
+        limit = fmin(limit, system_number(path_format("/sys/fs/cgroup%s/memory.max", group).text, "", INFINITY));
+    }
+    return limit;
+}
+
+double memory_available(void)
+{
+    double available = fmin(1024 * system_number("/proc/meminfo", "MemAvailable", INFINITY), control_group_limit());
+    struct rlimit limit;
+    if (getrlimit(RLIMIT_AS, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY)
+        available = fmin(available, (double)limit.rlim_cur - 1024 * system_number("/proc/self/status", "VmSize", 0));
+    return fmax(available, 0);
+}
+
+bool memory_allows(double bytes, const char *what, FbError *error)
+{
+    if (bytes < 4 * MIB) /* not worth asking the system, a hundred thousand times over */
+        return true;
+    const double available = memory_available();
+    if (bytes <= available)
+        return true;
+    const bool large = bytes > 10240 * MIB;
+    const double unit = large ? 1024 * MIB : MIB;
+    return fb_refuse(error, "%s needs about %.4g %s of memory, and %.4g are available", what, ceil(bytes / unit),
+                     large ? "GiB" : "MiB", available / unit);
+}
