@@ -1,0 +1,73 @@
+/* LAPACK's symmetric indefinite factorization, of the system without its pinned variables. */
+#include "linalg/kkt.h"
+#include "linalg/vector.h"
+
+#include <lapacke.h>
+#include <math.h>
+
+enum { PANEL_WIDTH = 64 };
+
+typedef struct {
+    FbMatrix Q, A; /* dense */
+    double *factor, *work;
+    int *pivots;
+    size_t *free, free_count;
+} Dense;
+
+static bool factor(Kkt *kkt, const double *d, double delta)
+{
+    Dense *s = kkt->state;
+    const size_t n = kkt->n, m = kkt->m;
+    s->free_count = 0;
+    for (size_t j = 0; j < n; j++)
+        if (!isinf(d[j]))
+            s->free[s->free_count++] = j;
+
+    const size_t count = s->free_count, order = count + m;
+    for (size_t k = 0; k < count; k++) {
+        double *column = s->factor + k * order;
+        const size_t j = s->free[k];
+        for (size_t l = k; l < count; l++)
+            column[l] = s->Q.values[j * n + s->free[l]];
+        column[k] += d[j];
+        for (size_t i = 0; i < m; i++)
+            column[count + i] = s->A.values[i * n + j];
+    }
+    for (size_t k = count; k < order; k++) {
+        vector_fill(s->factor + k * order + k, 0, order - k);
+        s->factor[k * order + k] = -delta;
+    }
+    return order == 0 || LAPACKE_dsytrf_work(LAPACK_COL_MAJOR, 'L', (int)order, s->factor, (int)order, s->pivots,
+                                             s->work, (int)order * PANEL_WIDTH) == 0;
+}
+
+static void solve(Kkt *kkt, double *vector)
+{
+    const Dense *s = kkt->state;
+    const size_t count = s->free_count;
+    const int order = (int)(count + kkt->m);
+    for (size_t k = 0; k < count; k++)
+        s->work[k] = vector[s->free[k]];
+    vector_copy(s->work + count, vector + kkt->n, kkt->m);
+    if (order > 0)
+        LAPACKE_dsytrs_work(LAPACK_COL_MAJOR, 'L', order, 1, s->factor, order, s->pivots, s->work, order);
+    vector_fill(vector, 0, kkt->n);
+    for (size_t k = 0; k < count; k++)
+        vector[s->free[k]] = s->work[k];
+    vector_copy(vector + kkt->n, s->work + count, kkt->m);
+}
+
+bool kkt_use_dense(Arena *arena, Kkt *kkt)
+{
+    static const KktMethod method = {factor, solve, NULL, true};
+    const size_t order = kkt->n + kkt->m;
+    const Dense state = {.Q = kkt->Q->kind == FB_DENSE ? *kkt->Q : matrix_to_dense(arena, kkt->Q),
+                         .A = kkt->A->kind == FB_DENSE ? *kkt->A : matrix_to_dense(arena, kkt->A),
+                         .factor = arena_doubles(arena, order * order),
+                         .work = arena_doubles(arena, order * PANEL_WIDTH),
+                         .pivots = ARENA_NEW(arena, int, order),
+                         .free = ARENA_NEW(arena, size_t, kkt->n)};
+    kkt->method = &method;
+    kkt->state = arena_copy(arena, &state, sizeof state);
+    return kkt->state != NULL;
+}

@@ -1,0 +1,57 @@
+/* Products with, and conversions between, the kinds of FbMatrix.
+ * A function that allocates leaves its arena `failed` when memory runs out. */
+#ifndef LINALG_MATRIX_H
+#define LINALG_MATRIX_H
+
+#include "base/arena.h"
+#include "linalg/pass.h"
+
+#include <flagbench/problem.h>
+
+/* out = A x and out = A'y; `out` is never the input. */
+void matrix_apply(const FbMatrix *A, const double *x, double *out);
+void matrix_apply_adjoint(const FbMatrix *A, const double *y, double *out);
+/* For a symmetric matrix, of which a dense one is then only half read. */
+void matrix_apply_symmetric(const FbMatrix *Q, const double *x, double *out);
+/* Makes weight D x, or weight D'x, the stencil term of a pass. */
+void matrix_add_stencil(const FbMatrix *D, bool adjoint, double weight, const double *x, Pass *pass);
+
+FbMatrix matrix_zero(size_t rows, size_t cols);
+FbMatrix matrix_dense(Arena *arena, size_t rows, size_t cols);
+/* The matrix without the identity stacked below it. */
+FbMatrix matrix_head(const FbMatrix *A);
+
+/* Visits the stored entries that are not 0, in order of rows. A stencil on a one-pixel side repeats positions. */
+typedef void EntryVisitor(void *context, size_t row, size_t col, double value);
+void matrix_visit(const FbMatrix *A, EntryVisitor *visit, void *context);
+size_t matrix_entry_count(const FbMatrix *A);
+/* The largest sum of magnitudes in a row, and in a column. */
+bool matrix_abs_sums(const FbMatrix *A, double *row_sum, double *column_sum);
+
+/* A fresh dense copy. */
+FbMatrix matrix_to_dense(Arena *arena, const FbMatrix *A);
+/* diag(row_scale) A diag(column_scale), in place, for a dense or sparse A. */
+void matrix_scale(FbMatrix *A, const double *row_scale, const double *column_scale);
+
+/* Collects entries in any order. Start from zero, and end with triplets_finish or triplets_free. */
+typedef struct {
+    struct Triplet {
+        int row, col;
+        double value;
+    } * entry;
+    size_t count, capacity;
+    bool failed;
+} Triplets;
+
+void triplets_add(Triplets *triplets, size_t row, size_t col, double value);
+/* Adds A, or its transpose, with its corner at (row, col). */
+void triplets_place(Triplets *triplets, const FbMatrix *A, size_t row, size_t col, bool transposed);
+void triplets_free(Triplets *triplets);
+/* A sparse matrix in which repeated positions are added up and zeros stay. */
+FbMatrix triplets_finish(Triplets *triplets, Arena *arena, size_t rows, size_t cols);
+/* The same, but dense if that is the faster form. */
+FbMatrix triplets_finish_fastest(Triplets *triplets, Arena *arena, size_t rows, size_t cols);
+/* A fresh dense or sparse copy. */
+FbMatrix matrix_copy(Arena *arena, const FbMatrix *A);
+
+#endif

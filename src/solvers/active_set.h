@@ -1,0 +1,18 @@
+/* The primal-dual active-set method: solve exactly on a face, then pin the variables that left their piece and release
+ * those that pull away from their breakpoint. From a good guess it ends in a step or two, at machine precision; from a
+ * poor one it may cycle, and the caller falls back on the interior-point method for a better guess. */
+#ifndef SOLVERS_ACTIVE_SET_H
+#define SOLVERS_ACTIVE_SET_H
+
+#include "linalg/kkt.h"
+#include "solvers/qp.h"
+
+typedef struct ActiveSet ActiveSet;
+
+ActiveSet *active_set_create(Arena *arena, const Qp *qp, Kkt *kkt);
+/* Starts at (x, u), on the face that it suggests. Also needed after anything else has used the factorization. */
+void active_set_guess(ActiveSet *solver, const double *x, const double *u);
+/* Goes on from the last point and face, offering each iterate to `best`. Always takes a step. */
+void active_set_solve(ActiveSet *solver, Effort effort, int most_steps, Incumbent *best);
+
+#endif

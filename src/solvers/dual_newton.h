@@ -1,0 +1,14 @@
+/* Semismooth Newton on the multipliers, for a problem with no Q and a positive ridge, where x(u) is a proximal map. */
+#ifndef SOLVERS_DUAL_NEWTON_H
+#define SOLVERS_DUAL_NEWTON_H
+
+#include "linalg/kkt.h"
+#include "solvers/qp.h"
+
+typedef struct DualNewton DualNewton;
+
+DualNewton *dual_newton_create(Arena *arena, const Qp *qp, Kkt *kkt);
+/* Starts from u and overwrites it, and x and image = Ax. Returns the relative residual. */
+double dual_newton_solve(DualNewton *solver, Effort effort, double *x, double *u, double *image);
+
+#endif

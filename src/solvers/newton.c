@@ -1,0 +1,87 @@
+/* Subproblems that are not smooth, or are large and sparse. A warm-started Newton method goes first: on the multipliers
+ * if Q is diagonal and the problem strongly convex, else on active sets. If it fails, the interior-point method finds
+ * the face, and the active-set method finishes on it. */
+#include "base/system.h"
+#include "linalg/simd.h"
+#include "linalg/vector.h"
+#include "solvers/active_set.h"
+#include "solvers/dual_newton.h"
+#include "solvers/interior_point.h"
+#include "solvers/subproblem.h"
+
+#include <math.h>
+
+enum { WARM_STEPS = 12, FINISHING_STEPS = 6 };
+static const double REGULARIZATION = 1e-13;
+
+typedef struct {
+    Solver solver;
+    Qp qp;
+    const double *q_diagonal;
+    bool interior_only, warm;
+    DualNewton *dual; /* NULL where it does not apply */
+    ActiveSet *active;
+    InteriorPoint *interior;
+    double *u, *image;
+} Newton;
+
+static void load(Newton *s, const Subproblem *p)
+{
+    Qp *qp = &s->qp;
+    vector_fill(qp->ridge, p->shift, qp->n);
+    if (s->q_diagonal)
+        vector_add(qp->ridge, 1, s->q_diagonal, qp->n);
+    pass_run(&(Pass){.size = qp->n, .out = qp->g, .count = 1, .term = {{-1, p->pull}}});
+    vector_copy(qp->t, p->target, qp->m);
+    qp->delta = qp->m > 0 ? 1 / p->beta : 0;
+}
+
+static bool solve(Solver *solver, const Subproblem *p, double *x, double *image)
+{
+    Newton *s = (Newton *)solver;
+    const double tolerance = p->effort.tolerance;
+    load(s, p);
+    if (s->dual && dual_newton_solve(s->dual, p->effort, x, s->u, image ? image : s->image) <= tolerance)
+        return true;
+
+    Incumbent best = {x, s->u, INFINITY};
+    if (!s->dual && !s->interior_only) {
+        if (!s->warm)
+            active_set_guess(s->active, x, s->u);
+        active_set_solve(s->active, p->effort, WARM_STEPS, &best);
+    }
+    s->warm = best.merit <= tolerance;
+    if (!s->warm && clock_seconds() <= p->effort.deadline) {
+        interior_point_solve(s->interior, p->effort, REGULARIZATION, &best);
+        if (!s->interior_only) {
+            active_set_guess(s->active, x, s->u);
+            active_set_solve(s->active, p->effort, FINISHING_STEPS, &best);
+        }
+    }
+    if (image)
+        matrix_apply(&s->qp.A, x, image);
+    return best.merit <= tolerance;
+}
+
+Solver *newton_solver(Arena *arena, const Structure *structure, const Subproblem *first)
+{
+    Newton *s = ARENA_NEW(arena, Newton, 1);
+    const FbMatrix no_q = {0};
+    if (!s || !qp_create(arena, &s->qp, structure->q_diagonal ? &no_q : &structure->Q, &structure->A))
+        return NULL;
+    qp_take_block(&s->qp, 0, structure->block);
+    const bool strongly_convex = structure->q_min + first->shift > 0;
+    Kkt *kkt = kkt_create(arena, &s->qp.Q, &s->qp.A, strongly_convex ? KKT_FASTEST : KKT_PIVOTED);
+    if (!kkt)
+        return NULL;
+    s->solver = (Solver){solve, true};
+    s->q_diagonal = structure->q_diagonal;
+    s->interior_only = structure->interior_point && !structure->smooth;
+    if (!s->interior_only && strongly_convex && s->qp.Q.kind == FB_ZERO)
+        s->dual = dual_newton_create(arena, &s->qp, kkt);
+    s->active = active_set_create(arena, &s->qp, kkt);
+    s->interior = interior_point_create(arena, &s->qp, kkt);
+    s->u = arena_doubles(arena, s->qp.m);
+    s->image = arena_doubles(arena, s->qp.m);
+    return arena->failed ? NULL : &s->solver;
+}

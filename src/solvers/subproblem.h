@@ -1,0 +1,56 @@
+/* A block's step that has no closed form:
+ *
+ *     minimise  x'Qx/2 + shift |x|^2/2 - pull'x + h(x) + beta |Ax - target|^2/2
+ *
+ * with h the block's bounds and non-smooth terms. The solver is chosen once, by structure, and then serves any shift
+ * and beta. */
+#ifndef SOLVERS_SUBPROBLEM_H
+#define SOLVERS_SUBPROBLEM_H
+
+#include "solvers/qp.h"
+
+/* Near machine precision. A bound holds only for a run whose subproblems met it. */
+#define DEFAULT_SUBTOL 1e-12
+
+typedef struct {
+    const double *pull, *target;
+    double shift, beta; /* an infinite beta makes Ax = target a constraint */
+    Effort effort;
+} Subproblem;
+
+typedef struct Solver Solver;
+
+struct Solver {
+    /* x comes in as the previous solution, and `image`, unless NULL, gets Ax. False if the tolerance was missed. */
+    bool (*solve)(Solver *solver, const Subproblem *problem, double *x, double *image);
+    bool iterative;
+};
+
+/* Computed at most once for a block of an instance, and shared by its runs. */
+typedef struct {
+    Arena *arena;
+    const struct Basis *of_q, *of_a;
+    const FbMatrix *rotated_a; /* A in the eigenbasis of Q */
+} Decompositions;
+
+typedef struct {
+    const FbBlock *block;     /* for h */
+    bool smooth;              /* h is 0 */
+    FbMatrix Q, A;            /* as this step has them: Q may be zero, and A may have no rows */
+    const double *q_diagonal; /* if Q is diagonal but no multiple of I, which belongs in the shift */
+    double q_min, q_max;
+    bool interior_point; /* asked for by the user */
+    Decompositions *shared;
+} Structure;
+
+/* `first` is the first subproblem that it will be given. The arena owns the result; NULL if it cannot be built. */
+Solver *solver_create(Arena *arena, const Structure *structure, const Subproblem *first);
+
+/* The choices, each in the file of its name. */
+Solver *spectral_eigen_solver(Arena *arena, const Structure *structure);
+Solver *spectral_svd_solver(Arena *arena, const Structure *structure);
+Solver *pencil_solver(Arena *arena, const Structure *structure, const Subproblem *first);
+Solver *fourier_solver(Arena *arena, const Structure *structure);
+Solver *newton_solver(Arena *arena, const Structure *structure, const Subproblem *first);
+
+#endif
