@@ -1,0 +1,51 @@
+/* Accelerated linearized ADMM: Xu's Algorithm 2 with the schedule of Theorem 2.9, for a strongly convex last block.
+ * Needs max(q, gamma a) <= (mu_f + sigma)/2. The output is the average with weights k + k0 + 1. */
+#include "shared/xu_admm.h"
+
+static bool configure(void *state, FbSetup *setup)
+{
+    XuAdmm *s = state;
+    if (!xu_admm_fits(s, setup))
+        return false;
+    const double modulus = setup->mu_f + setup->sigma;
+    fb_default(&s->gamma, s->q > 0 ? s->q / setup->a : modulus > 0 ? modulus / (2 * setup->a) : setup->penalty);
+    s->k0 = modulus > 0 ? ceil(1 + 2 * (setup->L - setup->mu_f) / modulus - 1e-9) : 1;
+
+    fb_theorem(setup, "Xu Theorem 2.9", 2);
+    xu_admm_require(s, setup);
+    fb_require(setup, "max(q, gamma a) <= modulus/2", fmax(s->q, s->gamma * setup->a), FB_AT_MOST, modulus / 2);
+    return true;
+}
+
+static void start(void *state, FbRun *run) { xu_admm_start(state, run, run->setup->L + run->setup->sigma); }
+
+static void step(void *state, FbRun *run)
+{
+    const XuAdmm *s = state;
+    const double k = (double)run->iteration;
+    xu_admm_sweep(s, run, k + 1);
+    fb_average(run, k + s->k0 + 1);
+}
+
+static void bound(const void *state, const FbRun *run, FbBounds *bounds)
+{
+    const XuAdmm *s = state;
+    const FbSetup *setup = run->setup;
+    const double n = (double)run->iteration,
+                 curvature = fmax(s->q * (n + 1), setup->L + setup->mu_f + 2 * setup->sigma);
+    fb_bound_both(bounds, (1 + s->k0) * s->initial / (2 * run->weight));
+    bounds->last_distance = sqrt((1 + s->k0) * s->initial_at_y_star / ((n + 1 + s->k0) * curvature)); /* (2.29) */
+}
+
+static const FbMethod aladmm = {
+    .name = "aladmm",
+    .summary = "accelerated linearized ADMM, O(1/N^2) with a strongly convex last block (Xu)",
+    .revision = 1,
+    .parameters = xu_admm_parameters,
+    .size = sizeof(XuAdmm),
+    .configure = configure,
+    .start = start,
+    .step = step,
+    .bound = bound,
+};
+FB_REGISTER_METHOD(aladmm);

@@ -1,0 +1,107 @@
+/* FLAG. Sabach and Teboulle, "Faster Lagrangian-based methods in convex optimization": Theorems 4.1 and 4.2, and for
+ * the ergodic variant Corollaries 4.1 and 4.2. With rho_t = rho t^(p-1), and z held in run->x:
+ *
+ *     lambda = y + rho_t (t - 1) r(output)          ergodic: lambda = y
+ *     z = map(z, lambda)
+ *     y += mu rho_t r(z)
+ *     output = (1 - 1/t) output + z/t               ergodic: the average with weights t^(p-1)
+ *     t = t + 1 for p = 1, t+ for p = 2             ergodic with p = 1: t stays 1, and z is the classical method
+ *
+ * The proximal weights are scaled by tau = t^(p-1). The paper prints 1/t for p = 1, with which the linearized maps are
+ * not nice; `as_printed` runs that. */
+#include "flag.h"
+
+static void start(void *state, FbRun *run)
+{
+    Flag *s = state;
+    double D = 0;
+    for (int i = 0; i < s->primal->blocks; i++)
+        D += fb_start_distance2(run, i, s->nice.P[i]);
+    s->initial = (s->p == P_2 ? 4 : 2) * (D + run->c * run->c / (s->mu * s->rho));
+
+    run->output = fb_new_point(run);
+    s->lambda = s->variant == ERGODIC && s->check == CHECK_NONE ? run->y : fb_new_vector(run);
+    s->previous = s->primal->needs_previous ? fb_new_point(run) : NULL;
+    s->workspace = s->primal->start ? s->primal->start(run) : NULL;
+    if (s->check == CHECK_NICE)
+        niceness_start(s, run);
+}
+
+static void advance(Flag *s)
+{
+    const double t = s->t = s->p == P_2 ? fb_next_t(s->t) : s->variant == ERGODIC ? 1 : s->t + 1; /* 1 at first */
+    s->rho_t = s->p == P_2 ? s->rho * t : s->rho;
+    for (int i = 0; i < s->primal->blocks; i++)
+        if (s->p == P_2)
+            s->tau[i] = flag_accelerates(s, i) ? t : 1 / t;
+        else
+            s->tau[i] = s->as_printed ? 1 / t : 1;
+}
+
+static void step(void *state, FbRun *run)
+{
+    Flag *s = state;
+    advance(s);
+    FbMapStep map = {.z = run->x, .previous = s->previous, .workspace = s->workspace};
+    for (int i = 0; i < s->primal->blocks; i++)
+        map.block[i] = (FbStep){.beta = s->rho_t, .weight = s->tau[i] * s->m[i], .multiplier = s->lambda};
+    if (s->previous)
+        fb_copy(run, s->previous, run->x);
+
+    if (s->lambda != run->y)
+        fb_add_residual(run, s->lambda, run->y, s->variant == ERGODIC ? 0 : s->rho_t * (s->t - 1), run->output);
+    s->primal->step(run, &map);
+    fb_ascend(run, s->mu * s->rho_t);
+    if (s->variant == ERGODIC)
+        fb_average(run, s->t);
+    else
+        fb_blend(run, run->output, run->output, run->x, 1 / s->t);
+}
+
+static void bound(const void *state, const FbRun *run, FbBounds *bounds)
+{
+    const Flag *s = state;
+    const double decay = pow((double)run->iteration, s->p == P_2 ? 2 : 1);
+    bounds->gap = s->initial / (2 * decay);
+    bounds->feasibility = s->initial / (run->c * decay);
+}
+
+static const FbParameter parameters[] = {
+    {FB_FIELD(Flag, map, FB_MAP), .help = "the primal map; by default prox-al for one block and admm for two"},
+    {FB_FIELD(Flag, variant, FB_CHOICE), FB_CHOICES("flag", "ergodic"), .fallback = "flag",
+     .help = "ergodic drops the auxiliary multiplier and averages"},
+    {FB_FIELD(Flag, p, FB_CHOICE), FB_CHOICES("1", "2"),
+     .help = "the order; by default 2 wherever its hypotheses can be met"},
+    {FB_FIELD(Flag, rho, FB_POSITIVE),
+     .help = "penalty; by default the largest that m1, m2 and p allow, or on the problem's scale"},
+    {FB_FIELD(Flag, mu, FB_POSITIVE),
+     .help = "multiplier step, at most delta (ergodic: 1 + delta); by default delta (1 + 0.9 delta)"},
+    {.name = "m1",
+     .offset = offsetof(Flag, m[0]),
+     .type = FB_NONNEGATIVE,
+     .help = "proximal weight of block 1; by default what the map needs"},
+    {.name = "m2",
+     .offset = offsetof(Flag, m[1]),
+     .type = FB_NONNEGATIVE,
+     .help = "proximal weight of block 2; by default what gives delta = 1/2"},
+    FB_SMOOTH_PARAMETER(Flag),
+    {FB_FIELD(Flag, as_printed, FB_SWITCH), .fallback = "no",
+     .help = "for p = 1, scale the proximal weights by 1/t as the paper prints"},
+    {FB_FIELD(Flag, check, FB_CHOICE), FB_CHOICES("none", "nice"), .fallback = "none",
+     .help = "nice tests the niceness inequality at every step"},
+    {0},
+};
+
+static const FbMethod flag = {
+    .name = "flag",
+    .summary = "FLAG with any nice primal map, O(1/N) or O(1/N^2) (Sabach and Teboulle)",
+    .revision = 1,
+    .parameters = parameters,
+    .size = sizeof(Flag),
+    .configure = flag_configure,
+    .start = start,
+    .step = step,
+    .inspect = niceness_check,
+    .bound = bound,
+};
+FB_REGISTER_METHOD(flag);

@@ -1,0 +1,40 @@
+/* The state that FLAG's scheme, its configuration and its niceness check share. */
+#ifndef METHODS_FLAG_H
+#define METHODS_FLAG_H
+
+#include <flagbench/map.h>
+
+enum { NON_ERGODIC, ERGODIC };
+enum { P_1, P_2 };
+enum { CHECK_NONE, CHECK_NICE };
+enum { MOST_PROBES = 4 };
+
+typedef struct {
+    int map, variant, p, smooth, as_printed, check;
+    double rho, mu, m[2];
+
+    const FbMap *primal;
+    FbNiceness nice;
+    double t, rho_t, tau[2]; /* of the step last taken */
+    double initial;          /* B */
+    FbVector *lambda;        /* y itself in the ergodic variant */
+    FbPoint *previous;
+    void *workspace;
+
+    FbPoint *before; /* z before the step that is checked */
+    FbVector *residual;
+    const FbPoint *probe[MOST_PROBES + 1];
+    double probe_objective[MOST_PROBES + 1];
+    int probe_count;
+} Flag;
+
+bool flag_configure(void *state, FbSetup *setup);
+
+/* Whether tau is t for p = 2 on this block, which must then be strongly convex; otherwise it is 1/t. */
+bool flag_accelerates(const Flag *s, int block);
+double flag_modulus(const FbSetup *setup, int block);
+
+void niceness_start(Flag *s, FbRun *run);
+void niceness_check(void *state, FbRun *run);
+
+#endif

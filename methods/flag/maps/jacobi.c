@@ -1,0 +1,31 @@
+/* Proximal Jacobi, in which both blocks step from the old point: Sabach and Teboulle, Lemma 5.7. */
+#include "lemmas.h"
+
+static bool certify(const FbMapConstants *k, FbSetup *setup, FbNiceness *nice)
+{
+    const double first = certify_exact_block(k, 0, setup, nice), second = certify_exact_block(k, 1, setup, nice);
+    nice->delta = 1 - 2 * fmax(first, second);
+    return true;
+}
+
+static void step(FbRun *run, const FbMapStep *step)
+{
+    FbStep second = step->block[1];
+    second.from = step->previous;
+    fb_exact(run, step->z, 0, step->block[0]);
+    fb_exact(run, step->z, 1, second);
+}
+
+static const FbMap jacobi = {
+    .name = "jacobi",
+    .summary = "proximal Jacobi: both blocks from the old point",
+    .citation = "Lemma 5.7",
+    .revision = 1,
+    .blocks = 2,
+    .symmetric = true,
+    .needs_previous = true,
+    .margin = {3, 3},
+    .certify = certify,
+    .step = step,
+};
+FB_REGISTER_MAP(jacobi);

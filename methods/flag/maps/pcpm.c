@@ -1,0 +1,32 @@
+/* Predictor-corrector proximal multipliers, the linearized Jacobi step: Sabach and Teboulle, Lemma 5.8. */
+#include "lemmas.h"
+
+static bool certify(const FbMapConstants *k, FbSetup *setup, FbNiceness *nice)
+{
+    const double first = certify_linear_block(k, 0, setup, nice), second = certify_linear_block(k, 1, setup, nice);
+    nice->delta = 1 - 2 * fmax(first, second);
+    return true;
+}
+
+static void step(FbRun *run, const FbMapStep *step)
+{
+    FbStep second = step->block[1];
+    second.from = step->previous;
+    fb_linear(run, step->z, 0, step->block[0]);
+    fb_linear(run, step->z, 1, second);
+}
+
+static const FbMap pcpm = {
+    .name = "pcpm",
+    .summary = "predictor-corrector proximal multipliers: Jacobi, linearized",
+    .citation = "Lemma 5.8",
+    .revision = 1,
+    .blocks = 2,
+    .linearizes = true,
+    .symmetric = true,
+    .needs_previous = true,
+    .margin = {4, 4},
+    .certify = certify,
+    .step = step,
+};
+FB_REGISTER_MAP(pcpm);

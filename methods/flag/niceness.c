@@ -1,0 +1,72 @@
+/* `check = nice`: inequality (3.3) of Sabach and Teboulle, or Definition 5.1 for two blocks, at every step.
+ * It must hold for every feasible point; it is tested at x* and at a few others, near and far. */
+#include "flag.h"
+
+static const double REACH[MOST_PROBES] = {0.03, 0.3, 1, 10};
+
+typedef struct {
+    double slack, magnitude;
+} Tally;
+
+static void count(Tally *tally, double term)
+{
+    tally->slack += term;
+    tally->magnitude += fabs(term);
+}
+
+void niceness_start(Flag *s, FbRun *run)
+{
+    s->before = fb_new_point(run);
+    s->residual = fb_new_vector(run);
+    s->probe[s->probe_count++] = run->solution;
+    for (int k = 0; k < MOST_PROBES; k++) {
+        FbPoint *point = fb_new_point(run);
+        if (fb_feasible_point(run, point, k, REACH[k]))
+            s->probe[s->probe_count++] = point;
+    }
+    for (int k = 0; k < s->probe_count; k++)
+        s->probe_objective[k] = fb_objective(run, s->probe[k]);
+}
+
+static double multiplier_term(const Flag *s, FbRun *run, const FbPoint *point)
+{
+    fb_add_residual(run, s->residual, NULL, 1, point);
+    return fb_dot(run, s->lambda, s->residual);
+}
+
+/* The terms of right - left that do not depend on the feasible point. */
+static Tally step_terms(const Flag *s, FbRun *run)
+{
+    Tally tally = {0};
+    count(&tally, -fb_objective(run, run->x));
+    count(&tally, -multiplier_term(s, run, run->x));
+    count(&tally, -(1 + s->nice.delta) * s->rho_t / 2 * fb_dot(run, s->residual, s->residual));
+    for (int i = 0; i < s->primal->blocks; i++)
+        count(&tally, -s->tau[i] / 2 * fb_distance2(run, run->x, s->before, i, s->nice.Q[i]));
+    return tally;
+}
+
+void niceness_check(void *state, FbRun *run)
+{
+    const Flag *s = state;
+    if (s->check != CHECK_NICE)
+        return;
+    const Tally common = step_terms(s, run);
+    for (int k = 0; k < s->probe_count; k++) {
+        const FbPoint *probe = s->probe[k];
+        Tally tally = common;
+        count(&tally, s->probe_objective[k]);
+        count(&tally, multiplier_term(s, run, probe));
+        for (int i = 0; i < s->primal->blocks; i++) {
+            const double sigma = s->p == P_2 && flag_accelerates(s, i) ? flag_modulus(run->setup, i) : 0;
+            count(&tally, s->tau[i] / 2 * fb_distance2(run, probe, s->before, i, s->nice.P[i]));
+            count(&tally, -s->tau[i] / 2 * fb_distance2(run, probe, run->x, i, s->nice.P[i]));
+            count(&tally, -fb_distance2(run, probe, run->x, i, (FbMetric){.identity = sigma / 2}));
+            /* P may be the difference of two larger terms, whose rounding then sets the scale. */
+            tally.magnitude +=
+                1e-3 * s->tau[i] * fb_distance2(run, probe, s->before, i, (FbMetric){.identity = s->m[i]});
+        }
+        fb_record_slack(run, tally.slack, tally.magnitude);
+    }
+    fb_copy(run, s->before, run->x);
+}

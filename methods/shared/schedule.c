@@ -1,0 +1,89 @@
+#include "schedule.h"
+
+double rising_at(Schedule schedule, long k) { return schedule.beta0 + (double)k * schedule.slope; }
+
+double falling_at(Schedule schedule, long k) { return 1 / schedule.beta0 + (double)k * schedule.slope; }
+
+double schedule_order(Schedule schedule) { return schedule.slope > 0 ? 2 : 1; }
+
+static void require_rising(Schedule schedule, Rising condition, FbSetup *setup)
+{
+    const double beta0 = schedule.beta0, beta1 = rising_at(schedule, 1), s = condition.s;
+    fb_require(setup, "beta0 (beta0 + s) >= (beta0 + slope)^2", beta0 * (beta0 + s), FB_AT_LEAST, beta1 * beta1);
+    if (condition.cubic)
+        fb_require(setup, "beta1^3/(beta1 + s) <= beta0^2", pow(beta1, 3) / (beta1 + s), FB_AT_MOST, beta0 * beta0);
+}
+
+bool rising_fits(Schedule schedule, Rising condition)
+{
+    const double beta0 = schedule.beta0, slope = schedule.slope, beta1 = beta0 + slope, s = condition.s;
+    /* The hypotheses with the leading terms cancelled, which keeps them accurate when s is far below beta0. */
+    const double growth = slope * (beta0 + beta1);
+    return growth <= beta0 * s && (!condition.cubic || growth * beta1 <= beta0 * beta0 * s);
+}
+
+/* Moves *value, a field of the schedule, from where the schedule fits towards `misfit`, as far as it still does. */
+static void push_to_edge(Schedule *schedule, double *value, double misfit, Rising condition)
+{
+    double fit = *value;
+    for (int halving = 0; halving < 100; halving++) {
+        *value = (fit + misfit) / 2;
+        *(rising_fits(*schedule, condition) ? &fit : &misfit) = *value;
+    }
+    *value = fit;
+}
+
+void rising_configure(Schedule *schedule, Rising condition, FbSetup *setup)
+{
+    const double s = condition.s;
+    if (isnan(schedule->beta0)) {
+        const bool constant = schedule->slope == 0 || !(s > 0 && isfinite(s));
+        if (constant || schedule->slope >= s / 2) {
+            schedule->beta0 = setup->penalty;
+        } else if (isnan(schedule->slope)) {
+            schedule->beta0 = s / (condition.cubic ? 6 : 3);
+        } else {
+            schedule->beta0 = 1e9 * s;
+            push_to_edge(schedule, &schedule->beta0, schedule->slope, condition);
+        }
+        schedule->beta0 = fmax(schedule->beta0, condition.least_beta0);
+    }
+    if (isnan(schedule->slope)) {
+        schedule->slope = isinf(s) ? schedule->beta0 : 0;
+        if (isfinite(s))
+            push_to_edge(schedule, &schedule->slope, s, condition);
+    }
+    require_rising(*schedule, condition, setup);
+}
+
+static bool is_smooth(const FbBlockFacts *block) { return !block->bounded && !block->kinked; }
+
+double falling_modulus(const FbSetup *setup)
+{
+    const FbBlockFacts *last = &setup->facts->block[setup->last];
+    const double curvature = last->q_max + last->ridge;
+    /* A linear objective allows any s. */
+    return is_smooth(last) ? setup->facts->row_gram_min / (curvature > 0 ? curvature : 1) : 0;
+}
+
+void require_smooth_last_block(FbSetup *setup)
+{
+    fb_assume(setup, "a smooth last block (no l1, hinge or bounds)", is_smooth(&setup->facts->block[setup->last]));
+}
+
+void falling_configure(Schedule *schedule, double alpha, FbSetup *setup)
+{
+    const double s = falling_modulus(setup), lag = (1 - alpha) * s;
+    if (isnan(schedule->beta0)) {
+        const double slope = isnan(schedule->slope) ? alpha * s / 3 : schedule->slope;
+        const bool can_fit = slope > 0 && 2 * slope < alpha * s;
+        schedule->beta0 = can_fit ? (alpha * s - 2 * slope) / (slope * (slope + fmax(lag, 0))) : setup->penalty;
+    }
+    const double omega0 = falling_at((Schedule){schedule->beta0, 0}, 0), linear = 2 * omega0 + lag;
+    fb_default(&schedule->slope, 2 * alpha * s * omega0 / (linear + sqrt(linear * linear + 4 * alpha * s * omega0)));
+
+    const double omega1 = falling_at(*schedule, 1);
+    require_smooth_last_block(setup);
+    fb_require(setup, "w0^2 + s w0 >= w1^2 + (1 - alpha) s w1, with w = 1/beta", omega0 * (omega0 + s), FB_AT_LEAST,
+               omega1 * (omega1 + lag));
+}

@@ -1,0 +1,27 @@
+/* Tables as spreadsheets write them: commas, semicolons or tabs, quotes, and, where the separator is not a comma,
+ * decimal commas. Blank rows, lines that begin with '#', a title above the table, and empty trailing columns are passed
+ * over. */
+#ifndef FORMATS_CSV_H
+#define FORMATS_CSV_H
+
+#include "formats/text_file.h"
+
+typedef struct {
+    char **cells;
+    size_t count;
+    long line;
+} CsvRow;
+
+typedef struct {
+    const char *path;
+    CsvRow *rows; /* each has at least `columns` cells */
+    size_t row_count, columns;
+    char separator, decimal; /* `decimal` is 0 if nothing in the file tells which mark it uses */
+} Csv;
+
+bool csv_parse(TextFile *file, Arena *arena, Csv *csv, FbError *error);
+bool csv_number(const Csv *csv, size_t row, size_t column, bool may_be_infinite, double *number, FbError *error);
+/* Whether the cell could be read as a number, under either decimal mark. */
+bool csv_is_numeric(const char *cell);
+
+#endif

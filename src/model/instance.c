@@ -1,0 +1,117 @@
+/* An instance's lifetime, and what a generator may call while it builds one. */
+#include "model/instance.h"
+
+#include "base/error.h"
+#include "base/text.h"
+#include "formats/image.h"
+#include "model/generator.h"
+
+#include <gsl/gsl_errno.h>
+#include <gsl/gsl_randist.h>
+#include <stdlib.h>
+
+static Instance *instance_of(FbProblem *problem) { return (Instance *)problem; }
+
+Arena *problem_arena(FbProblem *problem) { return &instance_of(problem)->arena; }
+
+double *fb_allocate(FbProblem *problem, size_t count) { return arena_doubles(problem_arena(problem), count); }
+
+FbMatrix fb_dense(FbProblem *problem, size_t rows, size_t cols)
+{
+    return matrix_dense(problem_arena(problem), rows, cols);
+}
+
+FbMatrix fb_sparse(FbProblem *problem, size_t rows, size_t cols, size_t count, const int *row, const int *column,
+                   const double *value)
+{
+    Triplets triplets = {0};
+    for (size_t k = 0; k < count; k++)
+        if ((size_t)row[k] < rows && (size_t)column[k] < cols)
+            triplets_add(&triplets, (size_t)row[k], (size_t)column[k], value[k]);
+        else
+            triplets_add(&triplets, 0, 0, NAN); /* refused when the problem is checked */
+    return triplets_finish(&triplets, problem_arena(problem), rows, cols);
+}
+
+void fb_gaussian(FbProblem *problem, double *values, size_t count)
+{
+    for (size_t k = 0; k < count; k++)
+        values[k] = gsl_ran_gaussian_ziggurat(instance_of(problem)->random, 1);
+}
+
+void fb_uniform(FbProblem *problem, double *values, size_t count)
+{
+    for (size_t k = 0; k < count; k++)
+        values[k] = gsl_rng_uniform(instance_of(problem)->random);
+}
+
+void fb_note(FbProblem *problem, const char *name, double value)
+{
+    Notes *notes = instance_of(problem)->open_notes;
+    if (notes->count == MOST_NOTES)
+        return;
+    Note *note = &notes->note[notes->count++];
+    text_copy(note->name, sizeof note->name, name);
+    note->value = value;
+}
+
+bool fb_picture(FbProblem *problem, const char *name, const double *grey, size_t width, size_t height)
+{
+    const Instance *instance = instance_of(problem);
+    Notes *notes = instance->open_notes;
+    if (notes->picture_count == MOST_PICTURES)
+        return true;
+    Picture *picture = &notes->picture[notes->picture_count];
+    text_copy(picture->name, sizeof picture->name, name);
+    picture->png = image_encode_png(instance->notes_arena, &(Image){width, height, (double *)grey}, &picture->size);
+    notes->picture_count += picture->png != NULL;
+    return picture->png != NULL;
+}
+
+static void free_random(void *random) { gsl_rng_free(random); }
+
+static bool generate(Instance *instance, const void *parameters, unsigned long seed, FbError *error)
+{
+    gsl_set_error_handler_off();
+    instance->random = gsl_rng_alloc(gsl_rng_mt19937);
+    if (!instance->random || !arena_defer(&instance->arena, free_random, instance->random))
+        return error_no_memory(error);
+    gsl_rng_set(instance->random, seed + 1); /* GSL takes 0 to mean 4357 */
+    error->status = FB_OK;
+    if (instance->generator->build(parameters, &instance->problem, error) && !instance->arena.failed)
+        return instance_finish(instance, error);
+    return error->status == FB_OK ? error_no_memory(error) : false;
+}
+
+Instance *instance_build(const FbGenerator *generator, const void *parameters, unsigned long seed, FbError *error)
+{
+    Instance *instance = calloc(1, sizeof *instance);
+    if (!instance) {
+        error_no_memory(error);
+        return NULL;
+    }
+    instance->generator = generator;
+    instance->open_notes = &instance->notes;
+    instance->notes_arena = &instance->arena;
+    if (generate(instance, parameters, seed, error))
+        return instance;
+    instance_free(instance);
+    return NULL;
+}
+
+void instance_free(Instance *instance)
+{
+    if (instance)
+        arena_free(&instance->arena);
+    free(instance);
+}
+
+bool instance_assess(Instance *instance, const double *last_block, Arena *arena, Notes *notes)
+{
+    instance->open_notes = notes;
+    instance->notes_arena = arena;
+    const bool ok = !instance->generator->assess || instance->generator->assess(&instance->problem, last_block);
+    instance->open_notes = &instance->notes;
+    instance->notes_arena = &instance->arena;
+    return ok;
+}

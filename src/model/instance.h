@@ -1,0 +1,62 @@
+/* A built problem, with its constants and its reference solution. Runs share it and never change its numbers. */
+#ifndef MODEL_INSTANCE_H
+#define MODEL_INSTANCE_H
+
+#include "model/notes.h"
+#include "solvers/subproblem.h"
+
+#include <flagbench/method.h>
+#include <gsl/gsl_rng.h>
+
+/* Part of every instance's identity. Raise it when a change to the solvers or the driver makes stored numbers wrong. */
+enum { MODEL_REVISION = 1 };
+
+/* What is known of the reference solution. A floor is the reference's own error plus the rounding in one measurement:
+ * nothing below it means anything. */
+typedef struct {
+    bool certified;
+    double optimum, residual, y_norm, b_norm;
+    double gap_floor, feasibility_floor, distance_floor;
+    char solver[NAME_SIZE];
+} Reference;
+
+typedef struct {
+    size_t offset;                /* of the block in x */
+    const double *q_diagonal;     /* if Q is diagonal, and not a multiple of I */
+    const double *gram_diagonal;  /* likewise for A'A */
+    double q_scalar, gram_scalar; /* the multiples of I */
+    Decompositions decompositions;
+} BlockDetail;
+
+typedef struct {
+    FbProblem problem; /* first, so that the generator's pointer leads back here */
+    Arena arena;
+    const FbGenerator *generator;
+    gsl_rng *random;
+    size_t rows, variables;
+    size_t image_rows; /* if every operator is the identity or one image's stencil, that image's height; else 0 */
+    BlockDetail detail[FB_MAX_BLOCKS];
+    FbFacts facts;
+    Reference reference;
+    double *x_star, *y_star; /* one array, y after x */
+    Notes notes;
+    Notes *open_notes; /* where fb_note writes */
+    Arena *notes_arena;
+} Instance;
+
+/* NULL on failure. `parameters` is the generator's struct. */
+Instance *instance_build(const FbGenerator *generator, const void *parameters, unsigned long seed, FbError *error);
+void instance_free(Instance *instance);
+
+/* Each can be skipped by filling in what an earlier call found. */
+bool instance_find_facts(Instance *instance, FbError *error);
+bool instance_allocate_saddle(Instance *instance, FbError *error);
+bool instance_find_reference(Instance *instance, FbError *error);
+
+/* Asks the generator about a run's last iterate; the arena gets the pictures. */
+bool instance_assess(Instance *instance, const double *last_block, Arena *arena, Notes *notes);
+
+/* For instance.c: checks what a generator built, splits it if asked to, and works out its structure. */
+bool instance_finish(Instance *instance, FbError *error);
+
+#endif

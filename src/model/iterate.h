@@ -1,0 +1,67 @@
+/* The state of one run, behind the FbRun that a method sees. */
+#ifndef MODEL_ITERATE_H
+#define MODEL_ITERATE_H
+
+#include "linalg/pipeline.h"
+#include "model/instance.h"
+
+/* One array: the blocks, then A_i x_i for each stored matrix, then Qx if Q is linearized. A step computes the products
+ * of what it writes, and a blend carries them along, so that no method multiplies twice. */
+struct FbPoint {
+    double *data;
+    struct FbPoint *older;
+};
+
+struct FbVector {
+    double *data;
+};
+
+typedef enum { RUNNING, OUT_OF_TIME, BROKEN } Condition;
+
+typedef struct {
+    FbRun run; /* first, so that the method's pointer leads back here */
+    Arena arena;
+    Instance *instance;
+    const FbProblem *problem;
+
+    size_t point_size;
+    size_t image_at[FB_MAX_BLOCKS], gradient_at; /* offsets in a point; 0 for what it does not carry */
+    FbPoint *newest;
+    Pipeline pipeline;
+    double *row_scratch[2], *block_scratch[2];
+
+    Solver *solver[FB_MAX_BLOCKS][3]; /* by kind of step, built on first use */
+    bool interior_point, has_iterative_solver;
+    Effort effort;
+    long missed;          /* inner solves that did not reach the tolerance */
+    double setup_seconds; /* spent building solvers, which is not the method's time */
+
+    double worst_slack; /* relative; NaN until one is recorded */
+    long worst_slack_at, first_failure_at;
+
+    Condition condition; /* operations do nothing unless RUNNING */
+    FbError error;
+} Iterate;
+
+static inline Iterate *iterate_of(FbRun *run) { return (Iterate *)run; }
+
+/* False if memory runs out. The arena must be freed either way. */
+bool iterate_start(Iterate *it, Instance *instance, const FbSetup *setup);
+/* Ends the run as failed, unless it has ended already. */
+FB_PRINTF(2) void iterate_break(Iterate *it, const char *format, ...);
+/* Whether operations on that block can go ahead. */
+bool iterate_can_use(Iterate *it, int block);
+
+double *point_block(const Iterate *it, const FbPoint *point, int block);
+/* Recomputes what the point carries for a block. */
+void point_refresh_image(Iterate *it, FbPoint *point, int block);
+void point_refresh_gradient(Iterate *it, FbPoint *point, int block);
+/* Blends let rounding build up between a point and its products; this recomputes them all. */
+void iterate_refresh(Iterate *it);
+
+/* Adds weight A_i x_i, or weight r(point), to a pass over the rows. `skipped` is a block to leave out, or -1.
+ * The second may queue passes that fill row_scratch[1]. */
+void add_image(const Iterate *it, Pass *pass, double weight, const FbPoint *point, int block);
+void add_residual(Iterate *it, Pass *pass, double weight, const FbPoint *point, int skipped);
+
+#endif

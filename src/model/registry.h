@@ -1,0 +1,37 @@
+/* The methods, primal maps and generators that are loaded, each kind in order of name. */
+#ifndef MODEL_REGISTRY_H
+#define MODEL_REGISTRY_H
+
+#include "base/digest.h"
+
+#include <flagbench/map.h>
+
+typedef enum { KIND_METHOD, KIND_MAP, KIND_PROBLEM, KIND_COUNT } Kind;
+
+typedef struct {
+    const char *name, *summary;
+    int revision;
+    const FbParameter *parameters;
+    size_t size;
+    union {
+        const FbMethod *method;
+        const FbMap *map;
+        const FbGenerator *generator;
+    };
+    Digest plugin; /* of the shared object that it came from; empty if built in */
+} Entry;
+
+int registry_count(Kind kind);
+const Entry *registry_entry(Kind kind, int index);
+/* Ends with NULL. */
+const char *const *registry_names(Kind kind);
+/* Ignores case. NULL if there is none. */
+const Entry *registry_find(Kind kind, const char *name);
+/* Adds what identifies the entry's code. */
+void registry_hash(const Entry *entry, Hasher *hasher);
+
+/* Indices and entries obtained earlier are void afterwards. */
+bool registry_load_plugin(const char *path, FbError *error);
+bool registry_has_plugins(void);
+
+#endif

@@ -1,0 +1,97 @@
+/* What a method calls while it configures itself. */
+#include "model/setup.h"
+
+#include "base/text.h"
+
+static const double EQUALITY_SLACK = 1e-10;
+
+FbSetup setup_start(const FbFacts *facts)
+{
+    const FbBlockFacts *last = &facts->block[facts->block_count - 1];
+    FbSetup setup = {.facts = facts, .last = facts->block_count - 1, .a = last->a};
+    /* Enough to match the objective's curvature, and for an objective that has none, to match unit-sized data. */
+    setup.penalty = fmax((last->q_max + last->ridge) / last->a, 1 / sqrt(last->a));
+    fb_treat_q(&setup, FB_SMOOTH_EXACT, false);
+    return setup;
+}
+
+bool fb_misfit(FbSetup *setup, const char *reason)
+{
+    text_copy(setup->misfit, sizeof setup->misfit, reason);
+    return false;
+}
+
+bool fb_needs_blocks(FbSetup *setup, int fewest, int most)
+{
+    const int count = setup->facts->block_count;
+    if (count >= fewest && count <= most)
+        return true;
+    setup->misfit[0] = '\0';
+    text_append(setup->misfit, sizeof setup->misfit, "it needs %s%d block%s, and the problem has %d",
+                fewest == most   ? ""
+                : count < fewest ? "at least "
+                                 : "at most ",
+                count < fewest ? fewest : most, count > most && most == 1 ? "" : "s", count);
+    return false;
+}
+
+bool fb_undefined(FbSetup *setup, const char *reason)
+{
+    text_copy(setup->undefined, sizeof setup->undefined, reason);
+    return false;
+}
+
+void fb_remark(FbSetup *setup, const char *remark) { text_copy(setup->remark, sizeof setup->remark, remark); }
+
+int fb_treat_q(FbSetup *setup, int smooth, bool last_step_is_linear)
+{
+    const FbBlockFacts *last = &setup->facts->block[setup->last];
+    if (smooth == FB_UNSET) {
+        const bool only_q_couples = !last->diagonal_q && (last_step_is_linear || last->diagonal_gram);
+        smooth = only_q_couples && (last->bounded || last->kinked) ? FB_SMOOTH_LINEARIZE : FB_SMOOTH_EXACT;
+    }
+    setup->linearize = smooth == FB_SMOOTH_LINEARIZE;
+    setup->L = setup->linearize ? last->q_max : 0;
+    setup->mu_f = setup->linearize ? last->q_min : 0;
+    setup->sigma = last->ridge + (setup->linearize ? 0 : last->q_min);
+    return smooth;
+}
+
+void fb_theorem(FbSetup *setup, const char *citation, double order)
+{
+    text_copy(setup->theorem, sizeof setup->theorem, citation);
+    setup->order = order;
+}
+
+void fb_no_bound(FbSetup *setup, const char *reason) { text_copy(setup->no_bound, sizeof setup->no_bound, reason); }
+
+static bool relation_holds(double left, FbRelation relation, double right)
+{
+    const double slack = isfinite(left - right) ? EQUALITY_SLACK * fmax(fabs(left), fabs(right)) : 0;
+    switch (relation) {
+    case FB_BELOW:
+        return left < right;
+    case FB_AT_MOST:
+        return left <= right + slack;
+    case FB_AT_LEAST:
+        return left >= right - slack;
+    case FB_ABOVE:
+        return left > right;
+    }
+    return false;
+}
+
+void fb_require(FbSetup *setup, const char *inequality, double left, FbRelation relation, double right)
+{
+    if (setup->outside[0] || relation_holds(left, relation, right))
+        return;
+    const int digits = fabs(left - right) < 1e-4 * fabs(left) ? 12 : 6;
+    text_append(setup->outside, sizeof setup->outside, "%s fails: %.*g against %.*g", inequality, digits, left, digits,
+                right);
+}
+
+void fb_assume(FbSetup *setup, const char *hypothesis, bool holds)
+{
+    if (!setup->outside[0] && !holds)
+        text_append(setup->outside, sizeof setup->outside, "it needs %s", hypothesis);
+}

@@ -1,0 +1,9 @@
+#ifndef MODEL_SETUP_H
+#define MODEL_SETUP_H
+
+#include <flagbench/method.h>
+
+/* As a method's `configure` receives it: Q exact, and no theorem yet. */
+FbSetup setup_start(const FbFacts *facts);
+
+#endif
