@@ -1,0 +1,88 @@
+/* `flagbench run --dry-run`: builds each instance for its constants, but solves and writes nothing. */
+#include "base/sweep_text.h"
+#include "cli/cli.h"
+
+typedef struct {
+    const Arguments *arguments;
+    const Experiment *experiment;
+    Store *store; /* NULL if there are no results yet */
+    Tally tally;
+} Rehearsal;
+
+static void print_values(const Value *values, size_t count)
+{
+    for (size_t k = 0; k < count; k++)
+        printf("%s%s = %s", k ? ", " : "", values[k].name,
+               values[k].text ? values[k].text : number_text(values[k].number).text);
+}
+
+static bool find_facts(const Rehearsal *r, const InstancePlan *plan, FbFacts *facts, FbError *error)
+{
+    InstanceRecord record;
+    if (r->store && store_get_instance(r->store, &plan->key, &record)) {
+        *facts = record.facts;
+        return true;
+    }
+    Instance *instance = instance_plan_build(plan, error);
+    const bool ok = instance && (instance_find_facts(instance, error) || instance_plan_blame(plan, error));
+    if (ok)
+        *facts = instance->facts;
+    instance_free(instance);
+    return ok;
+}
+
+static void print_run(Rehearsal *r, const RunPlan *run)
+{
+    char warnings[FB_MESSAGE_SIZE];
+    const bool stored =
+        run->outcome == PLAN_RUN && r->store && !r->arguments->force && store_has_run(r->store, &run->identity);
+    describe_warnings(run, warnings, sizeof warnings);
+    ++*(run->outcome == PLAN_SKIP ? &r->tally.skipped : stored ? &r->tally.reused : &r->tally.computed);
+    if (run->outcome != PLAN_RUN) {
+        printf("  %s: %s\n", sweep_caption(run->method->section->label, run->sweep).text, warnings);
+        return;
+    }
+    printf("  %s (%s%s): ", run->method->section->label, run->method->entry->name, stored ? ", stored" : "");
+    print_values(run->values, run->value_count);
+    printf("%s%s\n", *warnings ? "\n    warning: " : "", warnings);
+}
+
+static bool rehearse(Rehearsal *r, const InstancePlan *plan, FbError *error)
+{
+    FbFacts facts;
+    if (!find_facts(r, plan, &facts, error))
+        return false;
+    const FbBlockFacts *last = &facts.block[facts.block_count - 1];
+    printf("%s (%s), seed %ld%s", plan->problem->section->label, plan->problem->entry->name, plan->seed,
+           plan->parameters.value_count ? ": " : "");
+    print_values(plan->parameters.values, plan->parameters.value_count);
+    printf("\n  constants: L = %.10g, modulus = %.10g, normA = %.10g\n", last->q_max, last->ridge + last->q_min,
+           sqrt(last->a));
+    for (size_t k = 0; k < plan->problem->runs_per_instance; k++) {
+        RunPlan run;
+        if (!run_plan(r->experiment, plan, &facts, k, &run, error))
+            return false;
+        print_run(r, &run);
+    }
+    return true;
+}
+
+bool dry_run(const Arguments *arguments, const Experiment *experiment, FbError *error)
+{
+    const Path folder = results_folder(arguments, experiment);
+    FbError no_results;
+    Rehearsal r = {arguments, experiment, store_open(folder.text, STORE_READ, &no_results), {0}};
+    bool ok = true;
+    for (size_t index = 0; ok && index < experiment->instance_count; index++) {
+        if (!shard_has(arguments->shard, index))
+            continue;
+        InstancePlan plan;
+        ok = instance_plan(experiment, index, &plan, error) && rehearse(&r, &plan, error);
+        instance_plan_free(&plan);
+    }
+    store_close(r.store);
+    if (ok)
+        printf("\n%zu runs to compute, %zu already stored, %zu skipped; results would go to %s\n", r.tally.computed,
+               r.tally.reused, r.tally.skipped, folder.text);
+    return ok;
+}

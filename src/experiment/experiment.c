@@ -1,0 +1,334 @@
+#include "experiment/experiment.h"
+
+#include "base/error.h"
+#include "base/files.h"
+#include "base/system.h"
+#include "experiment/figure_spec.h"
+#include "experiment/resolve.h"
+
+#include <string.h>
+
+enum { LARGEST_SEED = 2147483647, MOST_ITERATIONS = 2000000000 };
+/* OpenBLAS maps this much at its first call, and hangs rather than fails if it cannot. */
+static const double BLAS_RESERVE = 160 << 20;
+
+const FbParameter common_parameters[] = {
+    {FB_FIELD(RunSettings, iterations, FB_COUNT), .fallback = "1000", .most = MOST_ITERATIONS,
+     .help = "overrides the experiment's"},
+    {FB_FIELD(RunSettings, time_limit, FB_POSITIVE), .help = "seconds of the method's own time"},
+    {FB_FIELD(RunSettings, subtol, FB_POSITIVE), .fallback = "1e-12",
+     .help = "relative tolerance of inner solves; a looser one forfeits the bound"},
+    {.name = "inner",
+     .offset = offsetof(RunSettings, interior_point),
+     .type = FB_CHOICE,
+     FB_CHOICES("newton", "ipm"),
+     .fallback = "newton",
+     .help = "the solver of non-smooth subproblems"},
+    {0},
+};
+
+long seed_at(const Seeds *seeds, size_t index)
+{
+    size_t k = 0;
+    for (; index > (size_t)(seeds->range[k].last - seeds->range[k].first); k++)
+        index -= (size_t)(seeds->range[k].last - seeds->range[k].first) + 1;
+    return seeds->range[k].first + (long)index;
+}
+
+static bool add_seeds(Arena *arena, Seeds *seeds, const char *word, FbError *error)
+{
+    bool is_range = false;
+    double ends[2] = {0};
+    if (!parse_range(arena, word, &is_range, ends, error) || (!is_range && !constant_value(arena, word, ends, error)))
+        return false;
+    ends[1] = ends[is_range];
+    if (!(ends[0] >= 0 && ends[1] <= LARGEST_SEED) || ends[0] != floor(ends[0]))
+        return fb_refuse(error, "'%.80s' is not within the limits of a seed, a whole number from 0 to %d", word,
+                         LARGEST_SEED);
+    const long first = (long)ends[0], last = (long)ends[1];
+    for (size_t k = 0; k < seeds->range_count; k++)
+        if (first <= seeds->range[k].last && last >= seeds->range[k].first)
+            return fb_refuse(error, "the seed %ld is listed twice",
+                             first > seeds->range[k].first ? first : seeds->range[k].first);
+    const bool continues = seeds->range_count > 0 && seeds->range[seeds->range_count - 1].last + 1 == first;
+    if (!continues && !ARENA_PUSH(arena, seeds->range, seeds->range_count))
+        return error_no_memory(error);
+    if (!continues)
+        seeds->range[seeds->range_count - 1].first = first;
+    seeds->range[seeds->range_count - 1].last = last;
+    seeds->count += (size_t)(last - first) + 1;
+    return true;
+}
+
+/* A section's own pair, or else the experiment's, or else the default. */
+static Pair inherited_pair(const Experiment *e, const Section *section, const char *key, const char *fallback)
+{
+    const Pair *own = section_pair(section, key), *shared = section_pair(e->document.sections, key);
+    return own ? *own : shared ? *shared : (Pair){key, fallback, section->place};
+}
+
+static bool read_seeds(Experiment *e, const Section *section, Seeds *seeds, FbError *error)
+{
+    const Pair pair = inherited_pair(e, section, "seeds", "1");
+    Words words;
+    if (!check_commas(&pair, true, error) || !split_list(&e->arena, &pair, true, &words, error))
+        return false;
+    for (size_t k = 0; k < words.count; k++)
+        if (!add_seeds(&e->arena, seeds, words.item[k], error))
+            return REFUSE_AT(error, pair.place, "seeds: %s", error->message);
+    return true;
+}
+
+static bool read_record(Experiment *e, const Section *section, int *record, FbError *error)
+{
+    const Pair pair = inherited_pair(e, section, "record", "all");
+    const char *value = unquoted(&e->arena, pair.value);
+    size_t stride = 1;
+    if (!value)
+        return error_no_memory(error);
+    if (text_starts(value, "every"))
+        value += strlen("every");
+    if (!text_same(value, "all") && !text_same(value, "log") &&
+        !(text_to_count(value, MOST_ITERATIONS, &stride) && stride > 0))
+        return REFUSE_AT(error, pair.place,
+                         "record is all, log, or a whole number K for every K-th iteration, not '%.80s'", pair.value);
+    *record = text_same(value, "log") ? RECORD_LOG : (int)stride;
+    return true;
+}
+
+static bool read_expectation(Experiment *e, MethodSection *method, FbError *error)
+{
+    const Pair *pair = section_pair(method->section, "expect");
+    Setting setting = {.parameter = {.name = "expect", .type = FB_CHOICE, FB_CHOICES("holds", "violated")}};
+    if (!pair || !setting_parse(&setting, &e->arena, pair, NULL, error))
+        return !pair;
+    method->expects_violation = setting.items->choice == 1;
+    return setting.count == 1 || REFUSE_AT(error, pair->place, "expect takes one value");
+}
+
+static bool find_type(Experiment *e, const Section *section, Kind kind, const Entry **entry, FbError *error)
+{
+    const Pair *pair = section_pair(section, "type");
+    const char *name = pair ? unquoted(&e->arena, pair->value) : section->label,
+               *noun = kind == KIND_METHOD ? "method" : "problem";
+    if (!name)
+        return error_no_memory(error);
+    *entry = registry_find(kind, name);
+    if (*entry)
+        return true;
+    Suggestion suggestion = {.typed = name};
+    suggestion_offer_all(&suggestion, registry_names(kind));
+    if (pair)
+        return REFUSE_AT(error, pair->place, "unknown %s type '%.80s'%s", noun, name, suggestion_hint(&suggestion));
+    for (size_t k = 0; k < section->count; k++) {
+        Suggestion for_type = {.typed = section->pairs[k].key};
+        suggestion_offer(&for_type, "type");
+        if (for_type.distance == 1)
+            return REFUSE_AT(error, section->pairs[k].place, "unknown key '%s'; did you mean 'type'?", for_type.typed);
+    }
+    return REFUSE_AT(error, section->place, "the section has no `type`, and its label '%.80s' is not a %s%s", name,
+                     noun, suggestion_hint(&suggestion));
+}
+
+static bool read_problem(Experiment *e, const Section *section, FbError *error)
+{
+    ProblemSection *problem = ARENA_PUSH(&e->arena, e->problems, e->problem_count);
+    if (!problem)
+        return error_no_memory(error);
+    problem->section = section;
+    return find_type(e, section, KIND_PROBLEM, &problem->entry, error) &&
+           (sweep_add_table(&problem->sweep, &e->arena, problem->entry->parameters, 0) || error_no_memory(error)) &&
+           sweep_read(&problem->sweep, &e->arena, &e->document, section, NULL, (const char *[]){"type", "seeds", NULL},
+                      error) &&
+           read_seeds(e, section, &problem->seeds, error);
+}
+
+static bool read_targets(Experiment *e, MethodSection *method, FbError *error)
+{
+    const Pair *pair = section_pair(method->section, "problems");
+    return !pair || read_labels(&e->arena, &e->document, pair, SECTION_PROBLEM, &method->problems, error);
+}
+
+static bool read_method(Experiment *e, const Section *section, FbError *error)
+{
+    static const char *const other_keys[] = {"type", "problems", "record", "expect", NULL};
+    MethodSection *method = ARENA_PUSH(&e->arena, e->methods, e->method_count);
+    if (!method)
+        return error_no_memory(error);
+    method->section = section;
+    if (!find_type(e, section, KIND_METHOD, &method->entry, error))
+        return false;
+    if (!sweep_add_table(&method->sweep, &e->arena, method->entry->parameters, offsetof(RunRequest, state)) ||
+        !sweep_add_table(&method->sweep, &e->arena, common_parameters, offsetof(RunRequest, settings)))
+        return error_no_memory(error);
+    return sweep_read(&method->sweep, &e->arena, &e->document, section, e->document.sections, other_keys, error) &&
+           read_targets(e, method, error) && read_record(e, section, &method->record, error) &&
+           read_expectation(e, method, error);
+}
+
+bool method_targets(const MethodSection *method, const ProblemSection *problem)
+{
+    return method->problems.count == 0 || words_contain(method->problems, problem->section->label);
+}
+
+static bool number_runs(Experiment *e, FbError *error)
+{
+    double runs = 0;
+    size_t variants = 0;
+    for (ProblemSection *problem = e->problems; problem < e->problems + e->problem_count; problem++) {
+        double per_instance = 0;
+        for (size_t k = 0; k < e->method_count; k++)
+            per_instance += method_targets(&e->methods[k], problem) ? e->methods[k].sweep.variants : 0;
+        runs += problem->sweep.variants * (double)problem->seeds.count * fmax(per_instance, 1);
+        if (runs > MOST_RUNS)
+            return REFUSE_AT(error, problem->section->place,
+                             "with this problem the sweep has %.15g runs, above the limit of %d", runs, MOST_RUNS);
+        const size_t own_variants = per_instance > 0 ? (size_t)problem->sweep.variants : 0;
+        problem->runs_per_instance = (size_t)per_instance;
+        problem->first_variant = variants;
+        problem->first_instance = e->instance_count;
+        problem->first_series = e->series_count;
+        variants += own_variants;
+        e->instance_count += own_variants * problem->seeds.count;
+        e->series_count += own_variants * problem->runs_per_instance;
+        e->run_count += own_variants * problem->seeds.count * problem->runs_per_instance;
+    }
+    return true;
+}
+
+static bool check_variants(Experiment *e, const ProblemSection *problem, FbError *error)
+{
+    bool ok = true;
+    for (size_t variant = 0; ok && variant < (size_t)problem->sweep.variants; variant++) {
+        ProblemVariant resolved;
+        ok = problem_variant_resolve(problem, variant, &resolved, error);
+        const double bytes = sizeof(double) * resolved.footprint;
+        if (ok && (bytes > e->largest_footprint || variant == 0) &&
+            !memory_allows(bytes + BLAS_RESERVE, "this problem", error))
+            ok = REFUSE_AT(error, problem->section->place, "%s", error->message);
+        e->largest_footprint = fmax(e->largest_footprint, bytes);
+        problem_variant_free(&resolved);
+    }
+    return ok;
+}
+
+/* Catches a name that none of the method's problems could supply. The rest waits for the problems' constants. */
+static bool check_method(const Experiment *e, const MethodSection *method, FbError *error)
+{
+    Scope scope = {0};
+    FbFacts any = {.block_count = FB_MAX_BLOCKS};
+    for (const ProblemSection *problem = e->problems; problem < e->problems + e->problem_count; problem++)
+        for (const FbParameter *p = problem->entry->parameters; method_targets(method, problem) && p->name; p++)
+            if (parameter_is_numeric(p) && !strchr(p->name, '#') && !scope_find(&scope, p->name))
+                scope_add(&scope, p->name, 1, false);
+    scope_add_constants(&scope, &any);
+
+    for (const Setting *setting = method->sweep.settings; setting < method->sweep.settings + method->sweep.count;
+         setting++)
+        for (size_t k = 0; k < setting->count; k++)
+            if (setting->items[k].expression && scope.count < MOST_VARIABLES &&
+                !expression_check_names(setting->items[k].expression, &scope, error))
+                return REFUSE_AT(error, setting->place, "%s: %s", setting->parameter.name, error->message);
+    const Setting *iterations = sweep_setting(&method->sweep, "iterations");
+    for (size_t k = 0; k < iterations->count; k++)
+        if (!iterations->items[k].expression && !check_history_size(method, (int)iterations->items[k].number, error))
+            return false;
+    return true;
+}
+
+static bool check_figure(const Experiment *e, const Section *section, FbError *error)
+{
+    Arena scratch = {0};
+    FigureSpec spec;
+    bool ok = figure_spec_read(&scratch, &e->document, section, &spec, error);
+    for (size_t k = 0; ok && k < spec.swept_count; k++) {
+        Suggestion suggestion = {.typed = spec.swept[k].name};
+        for (size_t s = 0; s < e->problem_count + e->method_count; s++) {
+            const Sweep *sweep = s < e->problem_count ? &e->problems[s].sweep : &e->methods[s - e->problem_count].sweep;
+            for (size_t p = 0; p < sweep->count; p++)
+                if (sweep->settings[p].given)
+                    suggestion_offer(&suggestion, sweep->settings[p].parameter.name);
+        }
+        if (!suggestion.best || suggestion.distance > 0) {
+            suggestion_offer_all(&suggestion, spec.swept[k].alternatives);
+            ok = REFUSE_AT(error, spec.swept[k].place, "no section sets a parameter '%s'%s", suggestion.typed,
+                           suggestion_hint(&suggestion));
+        }
+    }
+    arena_free(&scratch);
+    return ok;
+}
+
+static Digest digest_of(const Experiment *e)
+{
+    Hasher hasher = hasher_start();
+    hasher_text(&hasher, e->document.text);
+    hasher_text(&hasher, e->overrides);
+    hasher_number(&hasher, MODEL_REVISION);
+    for (int k = 0; k < registry_count(KIND_MAP); k++)
+        registry_hash(registry_entry(KIND_MAP, k), &hasher);
+    for (size_t k = 0; k < e->method_count; k++)
+        registry_hash(e->methods[k].entry, &hasher);
+    for (const ProblemSection *problem = e->problems; problem < e->problems + e->problem_count; problem++) {
+        registry_hash(problem->entry, &hasher);
+        for (const Setting *setting = problem->sweep.settings; setting < problem->sweep.settings + problem->sweep.count;
+             setting++)
+            for (size_t k = 0; k < setting->count; k++)
+                hasher_text(&hasher, setting->items[k].digest ? setting->items[k].digest->hex : "");
+    }
+    return hasher_finish(&hasher);
+}
+
+static bool read_sections(Experiment *e, FbError *error)
+{
+    const Document *document = &e->document;
+    bool ok = section_has_only(document->sections,
+                               (const char *[]){"title", "iterations", "seeds", "record", "time_limit", NULL}, error);
+    for (const Section *section = document->sections; ok && section < document->sections + document->count; section++)
+        ok = section->kind == SECTION_PROBLEM ? read_problem(e, section, error)
+                                              : section->kind != SECTION_METHOD || read_method(e, section, error);
+    if (ok && (e->problem_count == 0 || e->method_count == 0))
+        return refuse_at(error, document->path, 0, "has no [%s ...] section, so there is nothing to run",
+                         e->problem_count ? "method" : "problem");
+    ok = ok && number_runs(e, error);
+    for (size_t k = 0; ok && k < e->problem_count; k++)
+        ok = check_variants(e, &e->problems[k], error);
+    for (size_t k = 0; ok && k < e->method_count; k++)
+        ok = check_method(e, &e->methods[k], error);
+    for (size_t k = 0; ok && k < document->count; k++)
+        ok = document->sections[k].kind != SECTION_FIGURE || check_figure(e, &document->sections[k], error);
+    return ok;
+}
+
+bool experiment_parse(Experiment *e, TextFile *file, const char *const *overrides, size_t override_count,
+                      FbError *error)
+{
+    e->overrides = "";
+    if (!document_parse(file, &e->arena, &e->document, error))
+        return false;
+    for (size_t k = 0; k < override_count && e->overrides; k++) {
+        if (!document_override(&e->document, &e->arena, overrides[k], error))
+            return false;
+        e->overrides = arena_printf(&e->arena, "%s%s\n", e->overrides, overrides[k]);
+    }
+    const Pair *title = section_pair(e->document.sections, "title");
+    e->name = arena_string(&e->arena, path_stem(file->path).text);
+    e->title = title ? unquoted(&e->arena, title->value) : e->name;
+    if (e->arena.failed)
+        return error_no_memory(error);
+    if (!read_sections(e, error))
+        return false;
+    e->digest = digest_of(e);
+    return true;
+}
+
+bool experiment_read(Experiment *e, const char *path, const char *const *overrides, size_t override_count,
+                     FbError *error)
+{
+    TextFile file;
+    *e = (Experiment){0};
+    return text_file_read(&file, &e->arena, path, error) &&
+           experiment_parse(e, &file, overrides, override_count, error);
+}
+
+void experiment_free(Experiment *experiment) { arena_free(&experiment->arena); }

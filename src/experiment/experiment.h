@@ -1,0 +1,63 @@
+/* An experiment file, checked as far as it can be without building a problem.
+ * Its runs are never listed: they are numbered, so that memory does not grow with the sweep. */
+#ifndef EXPERIMENT_EXPERIMENT_H
+#define EXPERIMENT_EXPERIMENT_H
+
+#include "experiment/sweep.h"
+#include "model/registry.h"
+
+enum { MOST_RUNS = 10000000, MOST_HISTORY_ROWS = 20000000 };
+
+typedef struct {
+    struct {
+        long first, last;
+    } * range;
+    size_t range_count, count;
+} Seeds;
+
+long seed_at(const Seeds *seeds, size_t index);
+
+typedef struct {
+    const Section *section;
+    const Entry *entry;
+    Sweep sweep;
+    Seeds seeds;
+    size_t runs_per_instance;
+    size_t first_variant, first_instance, first_series; /* in the whole experiment */
+} ProblemSection;
+
+typedef struct {
+    const Section *section;
+    const Entry *entry;
+    Sweep sweep;    /* its offsets are into a RunRequest */
+    Words problems; /* empty for all */
+    int record;
+    bool expects_violation;
+} MethodSection;
+
+typedef struct {
+    Arena arena;
+    Document document;
+    const char *name, *title;
+    const char *overrides; /* one a line */
+    Digest digest;         /* of the text, the overrides, the data and the code */
+    ProblemSection *problems;
+    MethodSection *methods;
+    size_t problem_count, method_count;
+    size_t instance_count, series_count, run_count; /* a series is a run for every seed */
+    double largest_footprint;                       /* bytes, where the generators can tell */
+} Experiment;
+
+/* The experiment must be freed whether or not this succeeds. */
+bool experiment_read(Experiment *experiment, const char *path, const char *const *overrides, size_t override_count,
+                     FbError *error);
+bool experiment_parse(Experiment *experiment, TextFile *file, const char *const *overrides, size_t override_count,
+                      FbError *error);
+void experiment_free(Experiment *experiment);
+
+bool method_targets(const MethodSection *method, const ProblemSection *problem);
+
+/* The keys that every method has, for `describe`. */
+extern const FbParameter common_parameters[];
+
+#endif

@@ -1,0 +1,42 @@
+/* Arithmetic in named values, by muparser. Names ignore case. Errors come without a place, which the caller adds. */
+#ifndef EXPERIMENT_EXPRESSION_H
+#define EXPERIMENT_EXPRESSION_H
+
+#include "base/arena.h"
+#include "base/text.h"
+
+enum { MOST_EXPRESSION_NAMES = 16, MOST_VARIABLES = 112 };
+
+typedef struct {
+    char name[48];
+    double value;
+    bool measured; /* computed from the data, so that its last bits depend on the machine */
+} Variable;
+
+typedef struct {
+    int count;
+    Variable variable[MOST_VARIABLES];
+} Scope;
+
+void scope_add(Scope *scope, const char *name, double value, bool measured);
+const Variable *scope_find(const Scope *scope, const char *name);
+
+typedef struct {
+    const char *text;
+    double constant; /* its value, if it has no names */
+    void *parser;
+    int name_count;
+    const char *name[MOST_EXPRESSION_NAMES];
+    double value[MOST_EXPRESSION_NAMES];
+} Expression;
+
+/* NULL on failure. */
+Expression *expression_compile(Arena *arena, const char *text, FbError *error);
+/* The first of its names that the scope lacks, or NULL. */
+const char *expression_missing(const Expression *expression, const Scope *scope);
+/* Refuses a missing name, with the nearest one that exists. */
+bool expression_check_names(const Expression *expression, const Scope *scope, FbError *error);
+/* Every name must be in the scope. Sets *measured if it used a measured one. */
+double expression_evaluate(Expression *expression, const Scope *scope, bool *measured);
+
+#endif

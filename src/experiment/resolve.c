@@ -1,0 +1,317 @@
+#include "experiment/resolve.h"
+
+#include "base/error.h"
+#include "base/process.h"
+#include "base/sweep_text.h"
+#include "base/system.h"
+#include "model/setup.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+static bool evaluate(const Setting *setting, const Item *item, const Scope *scope, double *number, bool *measured,
+                     FbError *error)
+{
+    *number = item->number;
+    if (!item->expression)
+        return true;
+    if (!expression_check_names(item->expression, scope, error))
+        return REFUSE_AT(error, setting->place, "%s: %s", setting->parameter.name, error->message);
+    *number = expression_evaluate(item->expression, scope, measured);
+    return setting_accept(setting, item, number, error);
+}
+
+/* A problem's parameters may name each other, in any order. */
+static bool evaluate_problem(const Sweep *sweep, size_t variant, double *numbers, FbError *error)
+{
+    Scope scope;
+    scope.count = 0;
+    for (bool progress = true, waiting = true; waiting;) {
+        const bool stuck = !progress;
+        progress = waiting = false;
+        for (size_t k = 0; k < sweep->count; k++) {
+            const Setting *setting = &sweep->settings[k];
+            const Item *item = setting_item(setting, variant);
+            bool measured = false;
+            if (!item || !isnan(numbers[k]) || (isnan(item->number) && !item->expression))
+                continue;
+            const char *missing = item->expression ? expression_missing(item->expression, &scope) : NULL;
+            const Setting *awaited = missing ? sweep_setting(sweep, missing) : NULL;
+            if (missing && !stuck) {
+                waiting = true;
+                continue;
+            }
+            if (awaited && awaited->count > 0 && parameter_is_numeric(&awaited->parameter) && setting->given)
+                return REFUSE_AT(error, setting->place, "%s: '%s' cannot be worked out before it",
+                                 setting->parameter.name, missing);
+            if (awaited && !setting->given) {
+                waiting = true; /* a default that waits for a given value, whose own error says more */
+                continue;
+            }
+            if (!evaluate(setting, item, &scope, &numbers[k], &measured, error))
+                return false;
+            if (!strchr(setting->parameter.name, '.'))
+                scope_add(&scope, setting->parameter.name, numbers[k], false);
+            progress = true;
+        }
+        if (stuck && waiting)
+            return fb_refuse(error, "the generator's defaults depend on each other");
+    }
+    return true;
+}
+
+typedef struct {
+    const FbGenerator *generator;
+    const void *fields;
+    double footprint;
+    bool ok;
+    FbError error;
+} Check;
+
+static void call_check(void *data)
+{
+    Check *check = data;
+    check->ok = !check->generator->check || check->generator->check(check->fields, &check->footprint, &check->error);
+}
+
+bool problem_variant_resolve(const ProblemSection *problem, size_t variant, ProblemVariant *resolved, FbError *error)
+{
+    const Sweep *sweep = &problem->sweep;
+    *resolved = (ProblemVariant){.hasher = hasher_start()};
+    resolved->fields = arena_array(&resolved->arena, problem->entry->size, 1);
+    resolved->values = ARENA_NEW(&resolved->arena, Value, sweep->count);
+    double *numbers = arena_filled(&resolved->arena, sweep->count, NAN);
+    if (!numbers)
+        return error_no_memory(error);
+    if (!evaluate_problem(sweep, variant, numbers, error))
+        return false;
+
+    hasher_number(&resolved->hasher, MODEL_REVISION);
+    registry_hash(problem->entry, &resolved->hasher);
+    for (size_t k = 0; k < sweep->count; k++) {
+        const Setting *setting = &sweep->settings[k];
+        const Item *item = setting_item(setting, variant);
+        setting_write(setting, item, numbers[k], resolved->fields);
+        if (!item)
+            continue;
+        const Value value = resolved->values[resolved->value_count++] =
+            (Value){setting->parameter.name, isnan(numbers[k]) ? item->text : NULL, numbers[k]};
+        hasher_text(&resolved->hasher, value.name);
+        hasher_text(&resolved->hasher, item->digest ? item->digest->hex
+                                       : value.text ? value.text
+                                                    : number_text(value.number).text);
+    }
+
+    Check check = {.generator = problem->entry->generator, .fields = resolved->fields};
+    if (!problem->entry->plugin.hex[0])
+        call_check(&check);
+    else if (!call_isolated(call_check, &check, sizeof check, error))
+        check.ok = true; /* building it will then fail, and be reported, without stopping the sweep */
+    resolved->footprint = check.footprint;
+    return check.ok ||
+           REFUSE_AT(error, problem->section->place, "[problem %s]: %s", problem->section->label, check.error.message);
+}
+
+void problem_variant_free(ProblemVariant *resolved) { arena_free(&resolved->arena); }
+
+void instance_locate(const Experiment *experiment, size_t index, InstancePlan *plan)
+{
+    const ProblemSection *problem = &experiment->problems[experiment->problem_count - 1];
+    while (problem->first_instance > index)
+        problem--;
+    plan->index = index;
+    plan->problem = problem;
+    plan->variant = (index - problem->first_instance) / problem->seeds.count;
+    plan->seed_index = (index - problem->first_instance) % problem->seeds.count;
+    plan->seed = seed_at(&problem->seeds, plan->seed_index);
+}
+
+bool instance_plan(const Experiment *experiment, size_t index, InstancePlan *plan, FbError *error)
+{
+    instance_locate(experiment, index, plan);
+    sweep_describe(&plan->problem->sweep, plan->variant, plan->sweep, sizeof plan->sweep);
+    if (!problem_variant_resolve(plan->problem, plan->variant, &plan->parameters, error))
+        return false;
+    Hasher hasher = plan->parameters.hasher;
+    hasher_number(&hasher, (double)plan->seed);
+    plan->key = hasher_finish(&hasher);
+    return true;
+}
+
+void instance_plan_free(InstancePlan *plan) { problem_variant_free(&plan->parameters); }
+
+bool instance_plan_blame(const InstancePlan *plan, FbError *error)
+{
+    const Section *section = plan->problem->section;
+    const Setting *file = sweep_setting(&plan->problem->sweep, "file");
+    const Item *only = file && file->count == 1 && !strstr(error->message, file->items->text) ? file->items : NULL;
+    return error_prefix(error, "%s:%ld: problem %s, seed %ld: %s%s", section->place.source, section->place.line,
+                        sweep_caption(section->label, plan->sweep).text, plan->seed, only ? only->text : "",
+                        only ? ": " : "");
+}
+
+Instance *instance_plan_build(const InstancePlan *plan, FbError *error)
+{
+    Instance *instance =
+        instance_build(plan->problem->entry->generator, plan->parameters.fields, (unsigned long)plan->seed, error);
+    if (!instance)
+        instance_plan_blame(plan, error);
+    return instance;
+}
+
+void scope_add_constants(Scope *scope, const FbFacts *facts)
+{
+    const FbBlockFacts *last = &facts->block[facts->block_count - 1];
+    double variables = 0;
+    for (int i = 0; i < facts->block_count; i++)
+        variables += (double)facts->block[i].size;
+    scope_add(scope, "m", (double)facts->rows, false);
+    scope_add(scope, "n", variables, false);
+    scope_add(scope, "L", last->q_max, true);
+    scope_add(scope, "modulus", last->ridge + last->q_min, true);
+    scope_add(scope, "normA", sqrt(last->a), true);
+    for (int i = 0; i < facts->block_count; i++) {
+        char name[24];
+        snprintf(name, sizeof name, "normA%d", i + 1);
+        scope_add(scope, name, sqrt(facts->block[i].a), true);
+    }
+}
+
+bool check_history_size(const MethodSection *method, int iterations, FbError *error)
+{
+    const Place place = sweep_setting(&method->sweep, "iterations")->place;
+    const long rows = record_count(method->record, iterations);
+    if (rows > MOST_HISTORY_ROWS)
+        return REFUSE_AT(error, place,
+                         "a history of %ld rows is above the limit of %d; use record = log, or every K-th", rows,
+                         MOST_HISTORY_ROWS);
+    /* The worker and the process that stores it each hold a copy. */
+    return memory_allows(2 * (double)rows * sizeof(Row), "the history", error) ||
+           REFUSE_AT(error, place, "%s; use record = log", error->message);
+}
+
+typedef struct {
+    const FbMethod *method;
+    RunRequest request;
+    bool fits;
+} Configuration;
+
+static void call_configure(void *data)
+{
+    Configuration *c = data;
+    c->fits = c->method->configure(c->request.state, &c->request.setup);
+}
+
+static const Entry *map_of(const Setting *setting, const RunRequest *request)
+{
+    return setting->parameter.type == FB_MAP
+               ? registry_entry(KIND_MAP, *(const int *)((const char *)request + setting->parameter.offset))
+               : NULL;
+}
+
+static void configure(RunPlan *plan)
+{
+    const MethodSection *method = plan->method;
+    Configuration c = {method->entry->method, plan->request, false};
+    bool foreign = method->entry->plugin.hex[0];
+    for (size_t k = 0; k < method->sweep.count; k++) {
+        const Entry *map = map_of(&method->sweep.settings[k], &plan->request);
+        foreign |= map && map->plugin.hex[0];
+    }
+    FbError crash;
+    if (!foreign) {
+        call_configure(&c);
+    } else if (!call_isolated(call_configure, &c, sizeof c, &crash)) {
+        plan->outcome = PLAN_CRASHED;
+        text_copy(plan->request.setup.misfit, sizeof plan->request.setup.misfit, crash.message);
+        return;
+    }
+    plan->request = c.request;
+    plan->outcome = c.fits ? PLAN_RUN : PLAN_SKIP;
+}
+
+/* A value that rests on eigenvalues is hashed to 12 digits, so that another BLAS gives the run the same identity. */
+static void identify(RunPlan *plan, const InstancePlan *instance, const bool *exact)
+{
+    const Sweep *sweep = &plan->method->sweep;
+    Hasher hasher = hasher_start();
+    hasher_text(&hasher, instance->key.hex);
+    registry_hash(plan->method->entry, &hasher);
+    hasher_number(&hasher, plan->request.settings.record);
+    for (size_t k = 0; k < sweep->count; k++) {
+        Value *value = &plan->values[plan->value_count];
+        if (!setting_read_back(&sweep->settings[k], &plan->request, value))
+            continue;
+        plan->value_count++;
+        char rounded[32];
+        snprintf(rounded, sizeof rounded, "%.12g", value->number);
+        hasher_text(&hasher, value->name);
+        if (map_of(&sweep->settings[k], &plan->request))
+            registry_hash(map_of(&sweep->settings[k], &plan->request), &hasher);
+        else if (value->text)
+            hasher_text(&hasher, value->text);
+        else
+            hasher_number(&hasher, exact[k] ? value->number : strtod(rounded, NULL));
+    }
+    plan->identity = hasher_finish(&hasher);
+}
+
+static size_t locate_run(const Experiment *experiment, const InstancePlan *instance, size_t run, RunPlan *plan)
+{
+    const ProblemSection *problem = instance->problem;
+    plan->series = problem->first_series + instance->variant * problem->runs_per_instance + run;
+    for (plan->method = experiment->methods;; plan->method++) {
+        const size_t variants = method_targets(plan->method, problem) ? (size_t)plan->method->sweep.variants : 0;
+        if (run < variants)
+            return run;
+        run -= variants;
+    }
+}
+
+bool run_plan(const Experiment *experiment, const InstancePlan *instance, const FbFacts *facts, size_t run,
+              RunPlan *plan, FbError *error)
+{
+    memset(plan, 0, sizeof *plan);
+    const size_t variant = locate_run(experiment, instance, run, plan);
+    const MethodSection *method = plan->method;
+    sweep_describe(&method->sweep, variant, plan->sweep, sizeof plan->sweep);
+    plan->request.setup = setup_start(facts);
+    plan->request.settings.record = method->record;
+
+    Scope scope;
+    scope.count = 0;
+    for (const Value *value = instance->parameters.values;
+         value < instance->parameters.values + instance->parameters.value_count; value++)
+        if (!value->text && !strchr(value->name, '.'))
+            scope_add(&scope, value->name, value->number, false);
+    scope_add_constants(&scope, facts);
+
+    /* A value such as 2*L may be senseless on a problem that the method does not fit anyway. That is a skip. */
+    bool valid = true, exact[COUNT_OF(plan->values)] = {false};
+    for (size_t k = 0; k < method->sweep.count; k++) {
+        const Setting *setting = &method->sweep.settings[k];
+        const Item *item = setting_item(setting, variant);
+        double number = NAN;
+        bool measured = false;
+        FbError later;
+        const bool known = item && evaluate(setting, item, &scope, &number, &measured, valid ? error : &later);
+        valid &= known || !item;
+        exact[k] = known && !measured;
+        setting_write(setting, known ? item : NULL, number, &plan->request);
+    }
+    configure(plan);
+    if (plan->outcome == PLAN_SKIP && !plan->request.setup.undefined[0])
+        return true;
+    if (valid && plan->outcome == PLAN_SKIP)
+        valid = REFUSE_AT(error, method->section->place, "[method %s]: %s", method->section->label,
+                          plan->request.setup.undefined);
+    if (valid && sweep_setting(&method->sweep, "iterations")->items->expression)
+        valid = check_history_size(method, plan->request.settings.iterations, error);
+    if (valid)
+        identify(plan, instance, exact);
+    else
+        text_append(error->message, sizeof error->message, " (on problem %s)",
+                    sweep_caption(instance->problem->section->label, instance->sweep).text);
+    return valid;
+}

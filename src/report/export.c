@@ -1,0 +1,164 @@
+#include "base/error.h"
+#include "base/quote.h"
+#include "base/sweep_text.h"
+#include "base/text.h"
+#include "formats/name_table.h"
+#include "report/tables.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+static void write_identity(FILE *out, const RunRecord *record)
+{
+    quote_csv(out, record->problem);
+    fputc(',', out);
+    quote_csv(out, record->method);
+    fprintf(out, ",%ld,", record->seed);
+    quote_csv(out, record->identity);
+}
+
+static void write_text(FILE *out, const char *text)
+{
+    fputc(',', out);
+    quote_csv(out, text);
+}
+
+static void write_number(FILE *out, double number)
+{
+    fprintf(out, ",%s", isnan(number) ? "" : number_text(number).text);
+}
+
+/* SQLite keeps NaN as NULL, like what does not apply. These columns tell the two apart, since they always apply. */
+static bool always_applies(Column column, bool certified)
+{
+    if (column == COLUMN_OBJECTIVE || column == COLUMN_FEASIBILITY || column == COLUMN_LAST_OBJECTIVE ||
+        column == COLUMN_LAST_FEASIBILITY)
+        return true;
+    return certified && (column == COLUMN_GAP || column == COLUMN_LAGRANGIAN_GAP || column == COLUMN_DISTANCE ||
+                         column == COLUMN_LAST_GAP || column == COLUMN_LAST_DISTANCE);
+}
+
+static void write_history(FILE *out, Store *store, const RunRecord *record, const char *identity)
+{
+    sqlite3_stmt *rows = catalog_rows(store, record->id);
+    for (Row row; !ferror(out) && catalog_next_row(store, rows, &row);) {
+        fputs(identity, out);
+        for (int k = 0; k < COLUMN_COUNT; k++)
+            if (!isnan(row.value[k]))
+                fprintf(out, ",%.17g", row.value[k]); /* three times as fast as the shortest form */
+            else
+                fputs(always_applies((Column)k, record->evidence.certified) ? ",nan" : ",", out);
+        fputc('\n', out);
+    }
+}
+
+bool export_histories(Store *store, FILE *out, FbError *error)
+{
+    fputs("problem,method,seed,run", out);
+    for (int k = 0; k < COLUMN_COUNT; k++)
+        write_text(out, column_names[k]);
+    fputc('\n', out);
+    sqlite3_stmt *runs = catalog_runs(store);
+    for (RunRecord record; !ferror(out) && catalog_next(store, runs, &record);) {
+        char *identity = NULL;
+        size_t size = 0;
+        FILE *memory = open_memstream(&identity, &size);
+        if (!memory)
+            return error_no_memory(error);
+        write_identity(memory, &record);
+        const bool written = fclose(memory) == 0;
+        if (written)
+            write_history(out, store, &record, identity);
+        free(identity);
+        if (!written)
+            return error_no_memory(error);
+    }
+    return store_ok(store, error);
+}
+
+/* A problem's parameters get a prefix, because names such as rho, mu and p belong to methods too. */
+#define VALUES_OF(run, instance)                                                                                       \
+    "SELECT name, value FROM run_value WHERE run IN (" run ") UNION ALL "                                              \
+    "SELECT iif(kind = 'parameter', 'problem_' || name, name), value FROM instance_value WHERE instance IN (" instance \
+    ")"
+
+static const char fixed_columns[] =
+    "problem,method,seed,run,status,iterations,seconds,optimum,verdict,gap,feasibility,problem_type,method_type,"
+    "problem_sweep,method_sweep,iteration_limit,stop_reason,theorem,outside,no_bound,missed_solves,worst_slack,"
+    "reference_certified,reference_residual,reference_accuracy";
+
+static void write_fixed(FILE *out, const RunRecord *r)
+{
+    write_identity(out, r);
+    write_text(out, r->status);
+    fprintf(out, ",%ld", r->iterations);
+    write_number(out, r->seconds);
+    write_number(out, r->optimum);
+    write_text(out, r->verdict);
+    write_number(out, r->final.value[COLUMN_GAP]);
+    write_number(out, r->final.value[COLUMN_FEASIBILITY]);
+    write_text(out, r->problem_type);
+    write_text(out, r->method_type);
+    write_text(out, sweep_caption(NULL, r->problem_sweep).text);
+    write_text(out, sweep_caption(NULL, r->method_sweep).text);
+    fprintf(out, ",%ld", r->iteration_limit);
+    write_text(out, r->stop_reason);
+    write_text(out, r->theorem);
+    write_text(out, r->evidence.outside);
+    write_text(out, r->evidence.no_bound);
+    fprintf(out, ",%ld", r->missed);
+    write_number(out, r->worst_slack);
+    write_text(out, r->evidence.certified ? "yes" : "no");
+    write_number(out, r->evidence.residual);
+    write_number(out, r->evidence.certified ? r->evidence.floor[FLOOR_GAP] : NAN);
+}
+
+static bool write_values(FILE *out, Store *store, const RunRecord *record, const NameTable *columns)
+{
+    Arena arena = {0};
+    const char **cells = ARENA_NEW(&arena, const char *, columns->count);
+    sqlite3_stmt *q =
+        store_query(store, VALUES_OF("?", "?"), BINDINGS(bind_integer(record->id), bind_text(record->instance)));
+    while (store_next(store, q)) {
+        const int column = name_table_find(columns, column_text(q, 0));
+        if (cells && column >= 0)
+            cells[column] =
+                arena_string(&arena, sqlite3_column_type(q, 1) == SQLITE_FLOAT ? number_text(column_real(q, 1)).text
+                                                                               : column_text(q, 1));
+    }
+    for (size_t k = 0; cells && k < columns->count; k++)
+        write_text(out, cells[k] ? cells[k] : "");
+    fputc('\n', out);
+    const bool ok = !arena.failed;
+    arena_free(&arena);
+    return ok;
+}
+
+bool export_runs(Store *store, FILE *out, FbError *error)
+{
+    Arena arena = {0};
+    NameTable columns = {0};
+    name_table_add(&columns, &arena, "psnr_noisy");
+    name_table_add(&columns, &arena, "psnr");
+    sqlite3_stmt *names = store_query(store,
+                                      VALUES_OF("SELECT id FROM chosen JOIN run USING (identity)",
+                                                "SELECT instance FROM chosen JOIN run USING (identity)"),
+                                      NO_BINDINGS);
+    while (store_next(store, names))
+        if (name_table_find(&columns, column_text(names, 0)) < 0)
+            name_table_add(&columns, &arena, column_text(names, 0));
+    fputs(fixed_columns, out);
+    for (size_t k = 0; k < columns.count; k++)
+        write_text(out, columns.names[k]);
+    fputc('\n', out);
+
+    bool ok = !arena.failed;
+    sqlite3_stmt *runs = catalog_runs(store);
+    for (RunRecord record; ok && !ferror(out) && catalog_next(store, runs, &record);) {
+        write_fixed(out, &record);
+        ok = write_values(out, store, &record, &columns);
+    }
+    arena_free(&arena);
+    return ok ? store_ok(store, error) : error_no_memory(error);
+}

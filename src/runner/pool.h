@@ -1,0 +1,44 @@
+/* The workers, and what each is holding and doing. */
+#ifndef RUNNER_POOL_H
+#define RUNNER_POOL_H
+
+#include "runner/worker.h"
+
+#include <stdint.h>
+
+#define NO_INSTANCE SIZE_MAX
+
+typedef enum { IDLE, OPENING, RUNNING_ONE } Activity;
+
+typedef struct {
+    Worker worker;
+    Activity activity;
+    size_t instance, bytes;
+    RunPlan run;
+} Seat;
+
+typedef struct {
+    const Experiment *experiment;
+    Seat *seats;
+    struct pollfd *watched;
+    size_t count, capacity;
+    size_t next_to_hear; /* so that a quick worker cannot starve the others */
+} Pool;
+
+bool pool_start(Pool *pool, Arena *arena, const Experiment *experiment, size_t capacity);
+/* NULL on failure; there must be room. */
+Seat *pool_spawn(Pool *pool, FbError *error);
+/* Does nothing if there is no room, or it cannot be done. */
+void pool_clone(Pool *pool, const Seat *original);
+/* Moves another seat into its place. */
+void pool_remove(Pool *pool, Seat *seat, char *ending, size_t size);
+void pool_stop(Pool *pool);
+
+size_t pool_busy(const Pool *pool);
+size_t pool_holders(const Pool *pool, size_t instance, bool idle_only);
+Seat *pool_idle_holder(const Pool *pool, size_t instance);
+
+/* A busy seat that has something to say; NULL after a moment without one. */
+Seat *pool_wait(Pool *pool);
+
+#endif

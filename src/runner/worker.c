@@ -1,0 +1,295 @@
+#include "runner/worker.h"
+
+#include "base/error.h"
+#include "base/process.h"
+
+#include <errno.h>
+#include <sched.h>
+#include <signal.h>
+#include <string.h>
+#include <sys/prctl.h>
+#include <sys/socket.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+enum { SOCKET_BUFFER = 1 << 20, FIRST_FREE_DESCRIPTOR = 3 };
+
+typedef struct {
+    enum { ORDER_OPEN, ORDER_RUN, ORDER_CLONE } kind;
+    size_t instance;
+    bool known;             /* an InstanceRecord and the saddle follow */
+    const FbMethod *method; /* a RunRequest follows */
+} Order;
+
+/* ---- The socket ---- */
+
+static bool put(int socket, const void *data, size_t size)
+{
+    for (const char *next = data; size > 0;) {
+        const ssize_t done = send(socket, next, size, MSG_NOSIGNAL);
+        if (done <= 0 && (errno != EINTR || interrupted()))
+            return false;
+        next += done > 0 ? done : 0;
+        size -= done > 0 ? (size_t)done : 0;
+    }
+    return true;
+}
+
+static bool get(int socket, void *data, size_t size)
+{
+    for (char *next = data; size > 0;) {
+        const ssize_t done = read(socket, next, size);
+        if (done == 0 || (done < 0 && (errno != EINTR || interrupted())))
+            return false;
+        next += done > 0 ? done : 0;
+        size -= done > 0 ? (size_t)done : 0;
+    }
+    return true;
+}
+
+static void *get_array(int socket, Arena *arena, size_t count, size_t size)
+{
+    void *array = arena_array(arena, count, size);
+    return array && get(socket, array, count * size) ? array : NULL;
+}
+
+static void put_pictures(int socket, const Notes *notes)
+{
+    for (int k = 0; k < notes->picture_count; k++)
+        put(socket, notes->picture[k].png, notes->picture[k].size);
+}
+
+static bool get_pictures(int socket, Arena *arena, Notes *notes)
+{
+    bool ok = notes->count <= MOST_NOTES && notes->picture_count <= MOST_PICTURES;
+    for (int k = 0; ok && k < notes->picture_count; k++)
+        ok = (notes->picture[k].png = get_array(socket, arena, notes->picture[k].size, 1)) != NULL;
+    return ok;
+}
+
+/* Sends or receives an open descriptor; the result is the one received, or -1. */
+static int pass_descriptor(int socket, int descriptor, bool sending)
+{
+    union {
+        char bytes[CMSG_SPACE(sizeof(int))];
+        struct cmsghdr header;
+    } control = {{0}};
+    char byte = 0;
+    struct iovec data = {&byte, 1};
+    struct msghdr message = {
+        .msg_iov = &data, .msg_iovlen = 1, .msg_control = &control, .msg_controllen = sizeof control.bytes};
+    control.header =
+        (struct cmsghdr){.cmsg_len = CMSG_LEN(sizeof(int)), .cmsg_level = SOL_SOCKET, .cmsg_type = SCM_RIGHTS};
+    memcpy(CMSG_DATA(&control.header), &descriptor, sizeof descriptor);
+    if ((sending ? sendmsg(socket, &message, MSG_NOSIGNAL) : recvmsg(socket, &message, 0)) != 1)
+        return -1;
+    memcpy(&descriptor, CMSG_DATA(&control.header), sizeof descriptor);
+    return descriptor;
+}
+
+static bool make_socket_pair(int ends[2])
+{
+    const int size = SOCKET_BUFFER;
+    if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends) != 0)
+        return false;
+    setsockopt(ends[1], SOL_SOCKET, SO_SNDBUF, &size, sizeof size);
+    return true;
+}
+
+/* ---- The worker's side ---- */
+
+typedef struct {
+    const Experiment *experiment;
+    pid_t supervisor;
+    int socket;
+    Instance *instance;
+    Arena received; /* holds the instance's saddle, if that came from the store */
+} Self;
+
+static bool adopt_known(Instance *instance, const InstanceRecord *record, const double *saddle, FbError *error)
+{
+    if (saddle_size(&record->facts) != saddle_size(&instance->facts) ||
+        record->facts.block_count != instance->facts.block_count)
+        return fb_fail(error, "it is not the size of the stored instance of the same identity; a data file may have "
+                              "changed during the run");
+    instance->facts = record->facts;
+    instance->reference = record->reference;
+    instance->x_star = (double *)saddle;
+    instance->y_star = instance->x_star + instance->variables;
+    return true;
+}
+
+static void open_instance(Self *self, const Order *order)
+{
+    Opened opened = {.is_new = !order->known};
+    InstancePlan plan;
+    instance_free(self->instance);
+    self->instance = NULL;
+    arena_free(&self->received);
+    const double *saddle = NULL;
+    if (order->known && (!get(self->socket, &opened.record, sizeof opened.record) ||
+                         (saddle = get_array(self->socket, &self->received, saddle_size(&opened.record.facts),
+                                             sizeof *saddle)) == NULL))
+        _exit(FB_FAILED);
+
+    FbError error;
+    Instance *instance =
+        instance_plan(self->experiment, order->instance, &plan, &error) ? instance_plan_build(&plan, &error) : NULL;
+    const bool ok =
+        instance &&
+        ((order->known ? adopt_known(instance, &opened.record, saddle, &error)
+                       : instance_find_facts(instance, &error) && instance_find_reference(instance, &error)) ||
+         instance_plan_blame(&plan, &error));
+    instance_plan_free(&plan);
+    self->instance = instance;
+    if (ok) {
+        opened.record = (InstanceRecord){instance->facts, instance->reference};
+        opened.notes = instance->notes;
+        opened.bytes = instance->arena.bytes + self->received.bytes;
+    } else {
+        opened.error = error;
+    }
+    put(self->socket, &opened, sizeof opened);
+    if (ok && opened.is_new) {
+        put(self->socket, instance->x_star, saddle_size(&instance->facts) * sizeof(double));
+        put_pictures(self->socket, &instance->notes);
+    }
+}
+
+static void carry_out(const Self *self, const Order *order)
+{
+    Arena arena = {0};
+    RunRequest request;
+    RunResult result;
+    if (!get(self->socket, &request, sizeof request))
+        _exit(FB_FAILED);
+    driver_run(self->instance, order->method, &request, &arena, &result);
+    fflush(stdout);
+    put(self->socket, &result, sizeof result);
+    put(self->socket, result.rows, result.row_count * sizeof *result.rows);
+    put_pictures(self->socket, &result.notes);
+    arena_free(&arena);
+}
+
+/* Forks twice, so that the clone is handed to the supervisor, which can then wait for it like any other worker. */
+static void clone_self(Self *self)
+{
+    const int socket = pass_descriptor(self->socket, -1, false);
+    const pid_t go_between = socket < 0 ? -1 : fork();
+    if (go_between != 0) {
+        close(socket);
+        if (go_between > 0)
+            waitpid(go_between, NULL, 0);
+        return;
+    }
+    const pid_t parent = getpid();
+    if (fork() != 0)
+        _exit(0);
+    while (getppid() == parent)
+        sched_yield();
+    child_follow(self->supervisor);
+    close(self->socket);
+    self->socket = socket;
+    const pid_t pid = getpid();
+    put(socket, &pid, sizeof pid);
+}
+
+_Noreturn static void serve(Self *self)
+{
+    child_follow(self->supervisor);
+    /* Keep nothing of the supervisor's, above all not the folder's lock; and keep a plug-in's prints out of the
+     * results. */
+    dup2(self->socket, FIRST_FREE_DESCRIPTOR);
+    self->socket = FIRST_FREE_DESCRIPTOR;
+    closefrom(FIRST_FREE_DESCRIPTOR + 1);
+    dup2(STDERR_FILENO, STDOUT_FILENO);
+    for (Order order; get(self->socket, &order, sizeof order);)
+        if (order.kind == ORDER_OPEN)
+            open_instance(self, &order);
+        else if (order.kind == ORDER_RUN)
+            carry_out(self, &order);
+        else
+            clone_self(self);
+    _exit(0);
+}
+
+/* ---- The supervisor's side ---- */
+
+bool worker_spawn(Worker *worker, const Experiment *experiment, FbError *error)
+{
+    int ends[2];
+    if (!make_socket_pair(ends))
+        return fb_fail(error, "cannot start a worker: %s", strerror(errno));
+    prctl(PR_SET_CHILD_SUBREAPER, 1);
+    fflush(NULL);
+    Self self = {.experiment = experiment, .supervisor = getpid(), .socket = ends[1]};
+    *worker = (Worker){fork(), ends[0]};
+    if (worker->pid == 0)
+        serve(&self);
+    const int cause = errno;
+    close(ends[1]);
+    if (worker->pid < 0)
+        close(ends[0]);
+    return worker->pid > 0 || fb_fail(error, "cannot start a worker: %s", strerror(cause));
+}
+
+bool worker_clone(const Worker *original, Worker *clone)
+{
+    int ends[2];
+    if (!make_socket_pair(ends))
+        return false;
+    const bool sent = put(original->socket, &(Order){.kind = ORDER_CLONE}, sizeof(Order)) &&
+                      pass_descriptor(original->socket, ends[1], true) >= 0;
+    close(ends[1]);
+    clone->socket = ends[0];
+    if (sent && get(clone->socket, &clone->pid, sizeof clone->pid))
+        return true;
+    close(ends[0]);
+    return false;
+}
+
+void worker_end(Worker *worker, char *ending, size_t size)
+{
+    int status = 0;
+    kill(worker->pid, SIGKILL); /* if it has already died, this leaves its status alone */
+    while (waitpid(worker->pid, &status, 0) < 0 && errno == EINTR)
+        continue;
+    close(worker->socket);
+    describe_exit(status, ending, size);
+}
+
+void worker_order_open(const Worker *worker, size_t instance, const InstanceRecord *known, const double *saddle)
+{
+    if (put(worker->socket, &(Order){.kind = ORDER_OPEN, .instance = instance, .known = known != NULL},
+            sizeof(Order)) &&
+        known && put(worker->socket, known, sizeof *known))
+        put(worker->socket, saddle, saddle_size(&known->facts) * sizeof *saddle);
+}
+
+void worker_order_run(const Worker *worker, const RunPlan *plan)
+{
+    const struct {
+        Order order;
+        RunRequest request;
+    } message = {{.kind = ORDER_RUN, .method = plan->method->entry->method}, plan->request};
+    _Static_assert(sizeof message == sizeof(Order) + sizeof(RunRequest), "one write, so that the worker wakes once");
+    put(worker->socket, &message, sizeof message);
+}
+
+bool worker_receive_opened(const Worker *worker, Arena *arena, Opened *opened)
+{
+    if (!get(worker->socket, opened, sizeof *opened))
+        return false;
+    if (opened->error.status != FB_OK || !opened->is_new)
+        return true;
+    opened->saddle = get_array(worker->socket, arena, saddle_size(&opened->record.facts), sizeof(double));
+    return opened->saddle && get_pictures(worker->socket, arena, &opened->notes);
+}
+
+bool worker_receive_result(const Worker *worker, Arena *arena, RunResult *result)
+{
+    if (!get(worker->socket, result, sizeof *result) || result->status > RUN_FAILED)
+        return false;
+    result->rows = get_array(worker->socket, arena, result->row_count, sizeof(Row));
+    return result->rows && get_pictures(worker->socket, arena, &result->notes);
+}

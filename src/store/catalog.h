@@ -1,0 +1,64 @@
+/* Reading results back. The functions here see the runs that catalog_choose chose, which SQL knows as `chosen`. */
+#ifndef STORE_CATALOG_H
+#define STORE_CATALOG_H
+
+#include "model/history.h"
+#include "store/database.h"
+
+enum { ALL_EXPERIMENTS = 0 };
+
+/* 0 if none has been run here. */
+long catalog_last_experiment(Store *store);
+/* Over all experiments, a run appears once for each pair of labels that it has had. */
+void catalog_choose(Store *store, long experiment);
+
+/* What a verdict rests on, besides the history. */
+typedef struct {
+    bool certified, diverged, failed;
+    const char *outside, *no_bound; /* empty if the run carries a bound */
+    double floor[FLOOR_COUNT], residual;
+    long first_failure_at; /* of the method's own check; 0 for none */
+} Evidence;
+
+/* The texts last until the next record is read. */
+typedef struct {
+    long id, experiment, series, variant, seed;
+    const char *problem, *method, *problem_sweep, *method_sweep;
+    const char *identity, *instance, *problem_type, *method_type;
+    const char *status, *stop_reason, *theorem, *verdict;
+    long iterations, iteration_limit, missed, worst_slack_at;
+    double seconds, optimum, b_norm, claimed_order, worst_slack;
+    bool lagrangian_only, expects_violation;
+    Evidence evidence;
+    Row final; /* all NaN if the history is empty */
+} RunRecord;
+
+/* In order of experiment, series and seed: all of them, or one series. Both are read with catalog_next. */
+sqlite3_stmt *catalog_runs(Store *store);
+sqlite3_stmt *catalog_series_runs(Store *store, long experiment, long series);
+bool catalog_next(Store *store, sqlite3_stmt *runs, RunRecord *record);
+
+/* A series is one setting of a method on one variant of a problem, over all seeds. */
+typedef struct {
+    long experiment, series, variant, run_count;
+    const char *problem, *method, *problem_sweep, *method_sweep;
+} Series;
+
+sqlite3_stmt *catalog_series(Store *store);
+bool catalog_next_series(Store *store, sqlite3_stmt *all, Series *series);
+
+/* Zeroed at first, reused from run to run, and freed at the end. */
+typedef struct {
+    Row *rows;
+    size_t count, capacity;
+} History;
+
+sqlite3_stmt *catalog_rows(Store *store, long run);
+bool catalog_next_row(Store *store, sqlite3_stmt *rows, Row *row);
+void catalog_history(Store *store, long run, History *history);
+void history_free(History *history);
+
+/* A parameter or note of the run, or else of its instance; NaN if it has none that is a number. */
+double catalog_number(Store *store, const RunRecord *record, const char *name);
+
+#endif

@@ -1,0 +1,74 @@
+/* A results folder's SQLite file: opening it safely, and running statements on it.
+ * After the first failure every call does nothing, so a group of calls needs one test, by store_ok. */
+#ifndef STORE_DATABASE_H
+#define STORE_DATABASE_H
+
+#include "base/files.h"
+
+#include <sqlite3.h>
+
+enum { STORE_APPLICATION_ID = 0x464C4147 /* "FLAG" */, STORE_VERSION = 1 };
+
+typedef struct Store Store;
+typedef enum { STORE_READ, STORE_WRITE } StoreMode;
+
+/* For writing, it creates the folder and the file, and holds the folder's lock. A file that is damaged, foreign or from
+ * a newer release is refused untouched. NULL on failure. */
+Store *store_open(const char *folder, StoreMode mode, FbError *error);
+/* Rolls back what is not committed. */
+void store_close(Store *store);
+bool store_ok(const Store *store, FbError *error);
+/* Makes an error of the caller's the store's. */
+void store_fail(Store *store, const FbError *error);
+Path store_path(const char *folder);
+
+/* Changes whenever the file does. */
+typedef struct {
+    char text[96];
+} Stamp;
+Stamp store_stamp(const Store *store);
+
+typedef struct {
+    enum { BIND_INTEGER, BIND_REAL, BIND_TEXT, BIND_BLOB } type;
+    long integer; /* or a blob's size */
+    double real;
+    const void *data;
+} Binding;
+
+static inline Binding bind_integer(long value) { return (Binding){BIND_INTEGER, .integer = value}; }
+static inline Binding bind_size(size_t value) { return bind_integer((long)value); }
+/* NaN, a NULL text and, with bind_reason, an empty one, become NULL. */
+static inline Binding bind_real(double value) { return (Binding){BIND_REAL, .real = value}; }
+static inline Binding bind_text(const char *text) { return (Binding){BIND_TEXT, .data = text}; }
+static inline Binding bind_reason(const char *text) { return bind_text(*text ? text : NULL); }
+static inline Binding bind_blob(const void *data, size_t size)
+{
+    return (Binding){BIND_BLOB, .integer = (long)size, .data = data};
+}
+
+#define BINDINGS(...) (const Binding[]){__VA_ARGS__}, sizeof((Binding[]){__VA_ARGS__}) / sizeof(Binding)
+#define NO_BINDINGS NULL, 0
+
+/* Statements are prepared once for each `sql` pointer, which must be a constant, and so cannot nest with themselves.
+ * What is bound must last until the statement is done with. */
+sqlite3_stmt *store_query(Store *store, const char *sql, const Binding *bindings, size_t count);
+/* False after the last row. A statement that is left before then must be given to sqlite3_reset. */
+bool store_next(Store *store, sqlite3_stmt *statement);
+/* The first column of the first row, or 0. */
+long store_integer(Store *store, const char *sql, const Binding *bindings, size_t count);
+/* Begins a transaction if none is open. */
+void store_write(Store *store, const char *sql, const Binding *bindings, size_t count);
+/* Any number of statements, without parameters or a transaction of its own. */
+void store_script(Store *store, const char *sql);
+void store_commit(Store *store);
+/* Commits a transaction that has been open for a moment, so that writes are batched but little can be lost. */
+void store_commit_if_due(Store *store);
+
+/* NULL reads as NaN, and as "". */
+double column_real(sqlite3_stmt *statement, int column);
+const char *column_text(sqlite3_stmt *statement, int column);
+
+/* In schema.c. */
+void schema_create(Store *store);
+
+#endif

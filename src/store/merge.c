@@ -1,0 +1,86 @@
+#include "store/merge.h"
+
+#include "base/text.h"
+#include "model/history.h"
+
+#define AS_HISTORY_COLUMN(id, name) ", h." name
+#define RUN_COLUMNS                                                                                                   \
+    "identity, instance, type, revision, iteration_limit, record, status, stop_reason, iterations, seconds, missed, " \
+    "theorem, "                                                                                                       \
+    "claimed_order, lagrangian_only, outside, no_bound, worst_slack, worst_slack_at, first_failure_at, verdict, "     \
+    "finished"
+#define SUPERSEDED \
+    "FROM main.run WHERE status = 'failed' AND identity IN (SELECT identity FROM source.run WHERE status != 'failed')"
+
+/* Ids differ between files, so rows are matched by their digests, keys and identities. */
+static const char copy_missing[] =
+    "BEGIN IMMEDIATE;"
+    "INSERT OR IGNORE INTO main.provenance SELECT NULL, version, commit_id, blas, cpu FROM source.provenance;"
+    "INSERT OR IGNORE INTO main.experiment SELECT NULL, digest, name, title, text, overrides, 0 FROM source.experiment;"
+    "UPDATE main.experiment SET used = (SELECT max(used) + 1 FROM main.experiment)"
+    "  WHERE digest = (SELECT digest FROM source.experiment ORDER BY used DESC LIMIT 1)"
+    "  AND (used = 0 OR used < (SELECT max(used) FROM main.experiment));"
+    "UPDATE main.experiment SET used = -id WHERE used = 0;"
+    "CREATE TEMP TABLE experiment_id AS"
+    "  SELECT s.id AS theirs, m.id AS ours FROM source.experiment s JOIN main.experiment m USING (digest);"
+    "INSERT INTO main.shard SELECT ours, count, number, complete FROM source.shard JOIN experiment_id ON theirs = "
+    "experiment"
+    "  WHERE true ON CONFLICT (experiment, count, number) DO UPDATE SET complete = 1 WHERE excluded.complete > "
+    "complete;"
+
+    "INSERT OR IGNORE INTO main.instance SELECT * FROM source.instance;"
+    "INSERT OR IGNORE INTO main.block SELECT * FROM source.block;"
+    "INSERT OR IGNORE INTO main.instance_value SELECT * FROM source.instance_value;"
+    "INSERT OR IGNORE INTO main.saddle SELECT * FROM source.saddle;"
+    "INSERT OR IGNORE INTO main.picture SELECT * FROM source.picture;"
+
+    "DELETE FROM main.history WHERE run IN (SELECT id " SUPERSEDED ");"
+    "DELETE FROM main.run_value WHERE run IN (SELECT id " SUPERSEDED ");"
+    "DELETE " SUPERSEDED ";"
+    "CREATE TEMP TABLE new_run AS SELECT id AS theirs, identity FROM source.run"
+    "  WHERE identity NOT IN (SELECT identity FROM main.run);"
+    "INSERT INTO main.run (" RUN_COLUMNS ", provenance) SELECT " RUN_COLUMNS ","
+    "  (SELECT m.id FROM main.provenance m JOIN source.provenance s USING (version, commit_id, blas, cpu) WHERE s.id = "
+    "r.provenance)"
+    "  FROM source.run r WHERE id IN (SELECT theirs FROM new_run);"
+    "INSERT INTO main.run_value SELECT r.id, position, kind, name, value"
+    "  FROM new_run n CROSS JOIN main.run r USING (identity) CROSS JOIN source.run_value v ON v.run = n.theirs;"
+    "INSERT INTO main.history SELECT r.id" HISTORY_COLUMNS(
+        AS_HISTORY_COLUMN) "  FROM new_run n CROSS JOIN main.run r USING (identity) CROSS JOIN source.history h ON "
+                           "h.run = n.theirs;"
+                           "INSERT OR IGNORE INTO main.member SELECT ours, series, seed, variant, problem, method, "
+                           "problem_sweep, method_sweep,"
+                           "  expects_violation, identity FROM source.member JOIN experiment_id ON theirs = "
+                           "experiment;";
+
+bool store_merge(Store *store, const char *folder, long *added, FbError *error)
+{
+    Store *source = store_open(folder, STORE_READ, error);
+    if (!source)
+        return false;
+    store_close(source);
+
+    const Path path = path_absolute(store_path(folder).text);
+    store_next(store, store_query(store, "ATTACH ? AS source", BINDINGS(bind_text(path.text))));
+    store_script(store, copy_missing);
+    *added += store_integer(store, "SELECT count(*) FROM new_run", NO_BINDINGS);
+    store_script(store, "DROP TABLE new_run; DROP TABLE experiment_id; COMMIT; DETACH source");
+    return store_ok(store, error);
+}
+
+void store_missing_shards(Store *store, char *list, size_t size)
+{
+    /* If the sweep was divided in several ways, the one nearest to whole speaks for it. */
+    sqlite3_stmt *q = store_query(
+        store,
+        "WITH RECURSIVE own AS (SELECT * FROM shard WHERE experiment = (SELECT id FROM experiment ORDER BY used DESC "
+        "LIMIT 1)), "
+        "division AS (SELECT count FROM own GROUP BY count ORDER BY 1.0 * sum(complete) / count DESC LIMIT 1), "
+        "wanted (number, count) AS (SELECT 1, count FROM division UNION ALL SELECT number + 1, count FROM wanted WHERE "
+        "number < count) "
+        "SELECT number, count FROM wanted WHERE (number, count) NOT IN (SELECT number, count FROM own WHERE complete)",
+        NO_BINDINGS);
+    list[0] = '\0';
+    while (store_next(store, q))
+        text_append(list, size, "%s%s/%s", *list ? ", " : "", column_text(q, 0), column_text(q, 1));
+}

@@ -1,0 +1,13 @@
+#ifndef STORE_MERGE_H
+#define STORE_MERGE_H
+
+#include "store/database.h"
+
+/* Adds what another folder has and this one lacks, all or nothing, and makes its last experiment the last here.
+ * Doing it again changes nothing. *added counts the runs. */
+bool store_merge(Store *store, const char *folder, long *added, FbError *error);
+
+/* Lists the shards of the last experiment that are absent or unfinished, as "2/4, 3/4". Empty if it is whole. */
+void store_missing_shards(Store *store, char *list, size_t size);
+
+#endif

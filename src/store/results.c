@@ -1,0 +1,279 @@
+#include "store/results.h"
+
+#include "base/error.h"
+#include "base/process.h"
+#include "base/system.h"
+#include "config.h"
+#include "version.h"
+
+#include <cblas.h>
+#include <string.h>
+
+/* Doubles in one blob, well under SQLite's limit. */
+enum { SADDLE_PART = 1 << 20, LONG_HISTORY = 20000 };
+
+long store_begin_experiment(Store *store, const Experiment *e, Shard shard)
+{
+    store_write(store,
+                "INSERT INTO experiment (digest, name, title, text, overrides, used) "
+                "VALUES (?, ?, ?, ?, ?, (SELECT coalesce(max(used), 0) + 1 FROM experiment)) "
+                "ON CONFLICT (digest) DO UPDATE SET used = excluded.used, name = excluded.name, title = excluded.title "
+                "WHERE used + 1 != excluded.used OR name != excluded.name",
+                BINDINGS(bind_text(e->digest.hex), bind_text(e->name), bind_text(e->title), bind_text(e->document.text),
+                         bind_text(e->overrides)));
+    const long id =
+        store_integer(store, "SELECT id FROM experiment WHERE digest = ?", BINDINGS(bind_text(e->digest.hex)));
+    store_write(store, "INSERT OR IGNORE INTO shard VALUES (?, ?, ?, 0)",
+                BINDINGS(bind_integer(id), bind_integer(shard.count), bind_integer(shard.number)));
+    return id;
+}
+
+void store_set_complete(Store *store, long experiment, Shard shard, bool complete)
+{
+    store_write(
+        store, "UPDATE shard SET complete = ?4 WHERE experiment = ?1 AND count = ?2 AND number = ?3 AND complete != ?4",
+        BINDINGS(bind_integer(experiment), bind_integer(shard.count), bind_integer(shard.number),
+                 bind_integer(complete)));
+}
+
+bool store_is_complete(Store *store, const Digest *experiment, Shard shard)
+{
+    return store_integer(
+        store,
+        "SELECT complete FROM shard JOIN experiment ON id = experiment WHERE digest = ? AND count = ? AND number = ?",
+        BINDINGS(bind_text(experiment->hex), bind_integer(shard.count), bind_integer(shard.number)));
+}
+
+size_t saddle_size(const FbFacts *facts)
+{
+    size_t size = facts->rows;
+    for (int i = 0; i < facts->block_count; i++)
+        size += facts->block[i].size;
+    return size;
+}
+
+typedef struct {
+    const char *sql;
+    Binding owner;
+    long position;
+} ValueWriter;
+
+static void put_value(Store *store, ValueWriter *writer, const char *kind, Value value)
+{
+    const bool whole = value.number == floor(value.number) && fabs(value.number) < 1e15;
+    const Binding binding = value.text ? bind_text(value.text)
+                            : whole    ? bind_integer((long)value.number)
+                                       : bind_real(value.number);
+    const long position = ++writer->position;
+    store_write(store, writer->sql,
+                BINDINGS(writer->owner, bind_integer(position), bind_text(kind), bind_text(value.name), binding));
+}
+
+static void put_notes(Store *store, ValueWriter *writer, const Digest *owner, const Notes *notes)
+{
+    for (int k = 0; k < notes->count; k++)
+        put_value(store, writer, "note", (Value){notes->note[k].name, NULL, notes->note[k].value});
+    for (const Picture *picture = notes->picture; picture < notes->picture + notes->picture_count; picture++)
+        store_write(store, "INSERT OR REPLACE INTO picture VALUES (?, ?, ?)",
+                    BINDINGS(bind_text(owner->hex), bind_text(picture->name), bind_blob(picture->png, picture->size)));
+}
+
+static void check_interrupt(Store *store)
+{
+    FbError error;
+    if (interrupted() && !error_interrupted(&error))
+        store_fail(store, &error);
+}
+
+void store_put_instance(Store *store, const InstancePlan *plan, const InstanceRecord *record, const Notes *notes,
+                        const double *saddle)
+{
+    const FbFacts *facts = &record->facts;
+    const Reference *r = &record->reference;
+    const Binding key = bind_text(plan->key.hex);
+    const size_t size = saddle_size(facts);
+    if (store_integer(store, "SELECT 1 FROM instance WHERE key = ?", BINDINGS(key)))
+        return;
+    if (size > SADDLE_PART)
+        store_commit(store);
+    store_write(store, "INSERT INTO instance VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+                BINDINGS(key, bind_text(plan->problem->entry->name), bind_integer(plan->seed), bind_size(facts->rows),
+                         bind_real(facts->row_gram_min), bind_integer(r->certified), bind_real(r->optimum),
+                         bind_real(r->residual), bind_real(r->y_norm), bind_real(r->b_norm), bind_real(r->gap_floor),
+                         bind_real(r->feasibility_floor), bind_real(r->distance_floor), bind_text(r->solver)));
+    for (int i = 0; i < facts->block_count; i++) {
+        const FbBlockFacts *b = &facts->block[i];
+        store_write(store, "INSERT INTO block VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+                    BINDINGS(key, bind_integer(i + 1), bind_size(b->size), bind_real(b->a), bind_real(b->q_max),
+                             bind_real(b->q_min), bind_real(b->ridge), bind_integer(b->bounded),
+                             bind_integer(b->kinked), bind_integer(b->identity), bind_integer(b->diagonal_gram),
+                             bind_integer(b->diagonal_q)));
+    }
+    ValueWriter writer = {"INSERT INTO instance_value VALUES (?, ?, ?, ?, ?)", key, 0};
+    for (size_t k = 0; k < plan->parameters.value_count; k++)
+        put_value(store, &writer, "parameter", plan->parameters.values[k]);
+    put_notes(store, &writer, &plan->key, notes);
+    for (size_t done = 0; done < size; done += SADDLE_PART) {
+        const size_t count = size - done < SADDLE_PART ? size - done : SADDLE_PART;
+        if (done > 0)
+            check_interrupt(store);
+        store_write(store, "INSERT INTO saddle VALUES (?, ?, ?)",
+                    BINDINGS(key, bind_size(done / SADDLE_PART), bind_blob(saddle + done, count * sizeof *saddle)));
+    }
+}
+
+static void fail_incomplete(Store *store, const Digest *key)
+{
+    FbError error;
+    fb_refuse(&error, "the database is damaged: the instance %s is incomplete", key->hex);
+    store_fail(store, &error);
+}
+
+bool store_get_instance(Store *store, const Digest *key, InstanceRecord *record)
+{
+    sqlite3_stmt *q = store_query(
+        store,
+        "SELECT rows, row_gram_min, certified, optimum, residual, y_norm, b_norm, gap_floor, feasibility_floor, "
+        "distance_floor, solver FROM instance WHERE key = ?",
+        BINDINGS(bind_text(key->hex)));
+    if (!store_next(store, q))
+        return false;
+    FbFacts *facts = &record->facts;
+    *facts = (FbFacts){.rows = (size_t)sqlite3_column_int64(q, 0), .row_gram_min = column_real(q, 1)};
+    record->reference = (Reference){sqlite3_column_int(q, 2), column_real(q, 3), column_real(q, 4),
+                                    column_real(q, 5),        column_real(q, 6), column_real(q, 7),
+                                    column_real(q, 8),        column_real(q, 9), ""};
+    text_copy(record->reference.solver, sizeof record->reference.solver, column_text(q, 10));
+    sqlite3_reset(q);
+
+    q = store_query(
+        store,
+        "SELECT size, a, q_max, q_min, ridge, bounded, kinked, identity, diagonal_gram, diagonal_q FROM block "
+        "WHERE instance = ? ORDER BY position LIMIT ?",
+        BINDINGS(bind_text(key->hex), bind_integer(FB_MAX_BLOCKS)));
+    while (store_next(store, q))
+        facts->block[facts->block_count++] = (FbBlockFacts){(size_t)sqlite3_column_int64(q, 0),
+                                                            column_real(q, 1),
+                                                            column_real(q, 2),
+                                                            column_real(q, 3),
+                                                            column_real(q, 4),
+                                                            sqlite3_column_int(q, 5),
+                                                            sqlite3_column_int(q, 6),
+                                                            sqlite3_column_int(q, 7),
+                                                            sqlite3_column_int(q, 8),
+                                                            sqlite3_column_int(q, 9)};
+    if (facts->block_count == 0)
+        fail_incomplete(store, key);
+    return store_ok(store, NULL);
+}
+
+void store_get_saddle(Store *store, const Digest *key, double *saddle, size_t size)
+{
+    sqlite3_stmt *q =
+        store_query(store, "SELECT data FROM saddle WHERE instance = ? ORDER BY part", BINDINGS(bind_text(key->hex)));
+    size_t done = 0;
+    while (store_next(store, q)) {
+        const void *data = sqlite3_column_blob(q, 0);
+        const size_t count = (size_t)sqlite3_column_bytes(q, 0) / sizeof *saddle;
+        if (data && done + count <= size)
+            memcpy(saddle + done, data, count * sizeof *saddle);
+        done += count;
+    }
+    if (done != size)
+        fail_incomplete(store, key);
+}
+
+bool store_has_run(Store *store, const Digest *identity)
+{
+    return store_integer(store, "SELECT 1 FROM run WHERE identity = ? AND status != 'failed'",
+                         BINDINGS(bind_text(identity->hex)));
+}
+
+static long provenance_id(Store *store)
+{
+    static char cpu[200];
+    if (!*cpu)
+        cpu_name(cpu, sizeof cpu);
+    const Binding facts[] = {bind_text(FLAGBENCH_VERSION), bind_text(FLAGBENCH_COMMIT),
+                             bind_text(openblas_get_config()), bind_text(cpu)};
+    store_write(store, "INSERT OR IGNORE INTO provenance VALUES (NULL, ?, ?, ?, ?)", facts, COUNT_OF(facts));
+    return store_integer(store,
+                         "SELECT id FROM provenance WHERE version = ? AND commit_id = ? AND blas = ? AND cpu = ?",
+                         facts, COUNT_OF(facts));
+}
+
+static long run_id(Store *store, const Digest *identity)
+{
+    return store_integer(store, "SELECT id FROM run WHERE identity = ?", BINDINGS(bind_text(identity->hex)));
+}
+
+static void delete_run(Store *store, const Digest *identity)
+{
+    const Binding id = bind_integer(run_id(store, identity));
+    if (id.integer == 0)
+        return;
+    store_write(store, "DELETE FROM history WHERE run = ?", BINDINGS(id));
+    store_write(store, "DELETE FROM run_value WHERE run = ?", BINDINGS(id));
+    store_write(store, "DELETE FROM picture WHERE owner = ?", BINDINGS(bind_text(identity->hex)));
+    store_write(store, "DELETE FROM run WHERE id = ?", BINDINGS(id));
+}
+
+static void put_history(Store *store, long id, const RunResult *result)
+{
+#define AS_PLACEHOLDER(id, name) ", ?"
+    Binding values[1 + COLUMN_COUNT] = {bind_integer(id)};
+    for (size_t k = 0; k < result->row_count && store_ok(store, NULL); k++) {
+        for (int column = 0; column < COLUMN_COUNT; column++)
+            values[1 + column] = bind_real(result->rows[k].value[column]);
+        store_write(store, "INSERT INTO history VALUES (?" HISTORY_COLUMNS(AS_PLACEHOLDER) ")", values,
+                    COUNT_OF(values));
+        if (k >= LONG_HISTORY)
+            check_interrupt(store);
+    }
+}
+
+void store_put_run(Store *store, const InstancePlan *instance, const RunPlan *plan, const RunResult *result,
+                   const char *verdict)
+{
+    const FbSetup *setup = &plan->request.setup;
+    const Entry *method = plan->method->entry;
+    if (result->status == RUN_FAILED && store_has_run(store, &plan->identity))
+        return;
+    /* Ctrl-C abandons a long write, which must not take finished runs with it. */
+    if (result->row_count > LONG_HISTORY)
+        store_commit(store);
+    delete_run(store, &plan->identity);
+    const long provenance = provenance_id(store);
+    store_write(store,
+                "INSERT INTO run VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, "
+                "strftime('%Y-%m-%dT%H:%M:%SZ'))",
+                BINDINGS(bind_text(plan->identity.hex), bind_text(instance->key.hex), bind_text(method->name),
+                         bind_integer(method->revision), bind_integer(plan->request.settings.iterations),
+                         bind_integer(plan->request.settings.record), bind_text(run_status_names[result->status]),
+                         bind_text(result->stop_reason), bind_integer(result->iterations), bind_real(result->seconds),
+                         bind_integer(result->missed), bind_reason(setup->theorem),
+                         bind_real(setup->order > 0 ? setup->order : NAN), bind_integer(setup->lagrangian_only),
+                         bind_reason(setup->outside), bind_reason(result->no_bound), bind_real(result->worst_slack),
+                         bind_integer(result->worst_slack_at), bind_integer(result->first_failure_at),
+                         bind_reason(verdict), bind_integer(provenance)));
+    const long id = run_id(store, &plan->identity);
+    ValueWriter writer = {"INSERT INTO run_value VALUES (?, ?, ?, ?, ?)", bind_integer(id), 0};
+    for (size_t k = 0; k < plan->value_count; k++)
+        if (strcmp(plan->values[k].name, "iterations") !=
+            0) /* it has a column, and the name means something else there */
+            put_value(store, &writer, "parameter", plan->values[k]);
+    put_notes(store, &writer, &plan->identity, &result->notes);
+    put_history(store, id, result);
+}
+
+void store_put_member(Store *store, long experiment, const InstancePlan *instance, const RunPlan *plan)
+{
+    store_write(store,
+                "INSERT INTO member VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?) ON CONFLICT (experiment, series, seed) "
+                "DO UPDATE SET identity = excluded.identity WHERE identity != excluded.identity",
+                BINDINGS(bind_integer(experiment), bind_size(plan->series), bind_integer(instance->seed),
+                         bind_size(instance->problem->first_variant + instance->variant),
+                         bind_text(instance->problem->section->label), bind_text(plan->method->section->label),
+                         bind_text(instance->sweep), bind_text(plan->sweep),
+                         bind_integer(plan->method->expects_violation), bind_text(plan->identity.hex)));
+}
