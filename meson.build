@@ -93,3 +93,6 @@ import('pkgconfig').generate(name: 'flagbench', description: 'The interface for 
                              libraries: ['-L${libdir}', '-lflagbench', '-lm'])
 subdir('plots')
 subdir('experiments')
+if get_option('tests')
+  subdir('bench')
+endif

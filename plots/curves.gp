@@ -1,6 +1,6 @@
 # ---- Curves in a grid of panels, with the legend below them, where it covers no data ----
 
-has_headings = sum [p = 1:panels] strlen(heading[p])
+has_headings = (sum [p = 1:panels] strlen(heading[p])) > 0
 left = 0.72; right = 0.18; below = 0.52; above = has_headings ? 0.24 : 0.06
 entry_width = 0.62 + entry_characters * character
 width = larger(larger(columns * (columns > 2 ? 3.1 : columns > 1 ? 3.6 : 4.8), widest_text), entry_width + 0.3)
@@ -14,6 +14,7 @@ height = title_height + rows * cell_height + legend_height + note_height
 
 decades(low, high) = log10(high / low)
 decade_step(low, high, most) = 10.0 ** ceil(decades(low, high) / most)
+first_tic(low, step) = step ** ceil(log(low) / log(step) - 1e-9)
 data(i) = sprintf("'%s.dat' index %d", name, i - 1)
 band(i) = data(i) . sprintf(" using 1:3:4 with filledcurves fillcolor rgb '%s' fillstyle transparent solid %g noborder, ", \
                             colour_of(line_style[i]), band_opacity)
@@ -21,7 +22,7 @@ band(i) = data(i) . sprintf(" using 1:3:4 with filledcurves fillcolor rgb '%s' f
 share(p, x) = x_log[p] ? log(x / x_min[p]) / log(x_max[p] / x_min[p]) : (x - x_min[p]) / (x_max[p] - x_min[p])
 slot(p, style, x) = floor(5 * share(p, x) + 1 - (style * 0.37 - floor(style * 0.37)))
 markers(i) = data(i) . (line_size[i] < 25 ? ' using 1:2' : \
-    sprintf(' using 1:(was = $0 ? now : slot(%d, %d, $1), now = slot(%d, %d, $1), now > was ? $2 : NaN)', \
+    sprintf(' using 1:(was = $0 > 0 ? now : slot(%d, %d, $1), now = slot(%d, %d, $1), now > was ? $2 : NaN)', \
             line_panel[i], line_style[i], line_panel[i], line_style[i])) . \
     sprintf(" with points pointtype %d pointsize %g linecolor rgb '%s', ", marker_of(line_style[i]), marker_size, colour_of(line_style[i]))
 stroke(i) = data(i) . ' using 1:2 with ' . (line_role[i] eq 'steps' ? 'steps ' : 'lines ') . \
@@ -44,6 +45,8 @@ do for [f = 1:3] {
         set label y_label[p] at screen (x0 + 0.13) / width, graph 0.5 center rotate by 90 noenhanced
 
         unset logscale
+        unset mxtics
+        unset mytics
         set xtics autofreq format '%g' offset 0, 0.25
         set ytics autofreq format '%g' offset 0.4, 0
         set xrange [x_min[p]:x_max[p]]
@@ -53,12 +56,16 @@ do for [f = 1:3] {
             if (decades(x_min[p], x_max[p]) < 1.5) {
                 set xtics 2
             } else {
-                set xtics decade_step(x_min[p], x_max[p], 6) format '10^{%L}'
+                step = decade_step(x_min[p], x_max[p], 6)
+                set xtics first_tic(x_min[p], step), step format '10^{%L}'
+                set mxtics (step == 10 ? 10 : 1)
             }
         }
         if (y_log[p]) {
             set logscale y
-            set ytics decade_step(y_min[p], y_max[p], 7) format '10^{%L}'
+            step = decade_step(y_min[p], y_max[p], 7)
+            set ytics first_tic(y_min[p], step), step format '10^{%L}'
+            set mytics (step == 10 ? 10 : 1)
         }
 
         if (p == panels) {

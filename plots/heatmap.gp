@@ -13,7 +13,7 @@ if (colour_max > 100 * colour_min) {
 } else {
     set cbtics 2 format '%.3g'
 }
-set cblabel colour_label noenhanced
+set cblabel colour_label offset 1, 0 noenhanced
 set xrange [-0.5:|x_tick| - 0.5]
 set yrange [-0.5:|y_tick| - 0.5]
 unset xtics
@@ -22,7 +22,7 @@ data = name . '.dat'
 
 do for [f = 1:3] {
     eval open_output(f)
-    eval place(margin + 1.0, note_height + 0.8, width - margin - 1.1, height - title_height - 0.05)
+    eval place(margin + 1.0, note_height + 0.8, width - margin - 1.25, height - title_height - 0.05)
     unset label
     eval add_title_and_note
     # Labels rather than tics, which would read a % as a format.
@@ -31,7 +31,7 @@ do for [f = 1:3] {
     set label x_label[1] at graph 0.5, screen (note_height + 0.13) / height center noenhanced
     set label y_label[1] at screen (margin + 0.15) / width, graph 0.5 center rotate by 90 noenhanced
     plot data index 0 using 1:2:(0.5):(0.5) with boxxyerror fillcolor rgb '#d0d0d0' fillstyle solid noborder, \
-         data index 0 using 1:2:(0.5):($3 > 0 ? 0.5 : NaN):3 with boxxyerror fillcolor palette fillstyle solid noborder, \
+         data index 0 using 1:2:(0.5):($3 > 0 ? 0.5 : NaN):3 with boxxyerror linecolor palette fillstyle solid border, \
          data index 1 using 1:2:3:4 with vectors nohead linewidth 4 linecolor rgb 'white', \
          data index 1 using 1:2:3:4 with vectors nohead linewidth 2 linecolor rgb colour[2]
     unset output

@@ -13,7 +13,7 @@ band_opacity = 0.16
 
 # Styles 1 to 10 are curves. Below 0: a theorem's bound, the two guides, and a lower bound.
 array guide_dashes[4] = ['(5,4)', '(1,3)', '(8,3,1,3)', 'solid']
-array guide_width[4] = [1.0, 1.3, 0.9, 2.6]
+array guide_width[4] = [1.0, 1.1, 0.9, 2.6]
 guide_colour = '#707070'
 colour_of(style) = style > 0 ? colour[(style - 1) % 10 + 1] : guide_colour
 marker_of(style) = marker[(style - 1) % 10 + 1]
@@ -23,7 +23,7 @@ pen(style, kind) = sprintf("linecolor rgb '%s' ", colour_of(style)) . \
 # Sizes are in inches. A kind of figure sets `width` and `height`, then evaluates open_output for each format.
 array format[3] = ['png', 'svg', 'pdf']
 terminal_of(f) = \
-    f == 1 ? sprintf("pngcairo size %d, %d font '%s,%g' fontscale %g linewidth %g pointscale %g dashlength 1.3", \
+    f == 1 ? sprintf("pngcairo size %d, %d font '%s,%g' fontscale %g linewidth %g pointscale %g dashlength 2.6", \
                      width * dots_per_inch, height * dots_per_inch, font_name, font_size, \
                      dots_per_inch / 96.0, dots_per_inch / 110.0, dots_per_inch / 96.0) : \
     f == 2 ? sprintf("svg size %d, %d font '%s,%g' background 'white' linewidth 0.85", \

@@ -20,50 +20,90 @@ bool instance_allocate_saddle(Instance *instance, FbError *error)
     return true;
 }
 
-static void summarise(Instance *instance, const FbSaddle *saddle, double *q_x)
+/* Rounding is reckoned entry by entry; norms would overstate it by orders of magnitude on badly scaled data. */
+typedef struct {
+    const double *x;
+    double *row_size; /* of the terms of each row of r(x) */
+    double q_squares; /* of the terms of x'Qx, whose errors mostly cancel */
+    double objective_size;
+    Sum objective;
+} Terms;
+
+static void note_row_term(void *context, size_t row, size_t col, double value)
+{
+    const Terms *terms = context;
+    terms->row_size[row] += fabs(value * terms->x[col]);
+}
+
+static void note_q_term(void *context, size_t row, size_t col, double value)
+{
+    Terms *terms = context;
+    const double term = terms->x[row] * value * terms->x[col];
+    terms->q_squares += term * term;
+}
+
+static void note_block(Terms *terms, const FbBlock *block, double *q_x)
+{
+    const size_t n = block->A.cols;
+    const double *x = terms->x;
+    const bool has_q = block->Q.kind != FB_ZERO;
+    Sum kinks = {0};
+    if (has_q)
+        matrix_apply_symmetric(&block->Q, x, q_x);
+    sum_block_objective(&terms->objective, block, x, has_q ? q_x : NULL, 0, n);
+    sum_add(&terms->objective, block->constant);
+
+    sum_block_kinks(&kinks, block, x, 0, n);
+    terms->objective_size += sum_total(kinks) + fabs(block->constant);
+    for (size_t j = 0; j < n; j++)
+        terms->objective_size +=
+            fabs(x[j]) * ((has_q ? fabs(q_x[j]) : 0) + (block->c ? fabs(block->c[j]) : 0) + block->ridge * fabs(x[j]));
+    matrix_visit(&block->A, note_row_term, terms);
+    matrix_visit(&block->Q, note_q_term, terms);
+}
+
+static double distance_floor(const Instance *instance, const FbSaddle *saddle)
+{
+    const int last = instance->problem.block_count - 1;
+    const FbBlockFacts *facts = &instance->facts.block[last];
+    const double x_norm = vector_norm(saddle->x + instance->detail[last].offset, facts->size),
+                 modulus = facts->ridge + facts->q_min;
+    const double condition = modulus > 0 ? (facts->ridge + facts->q_max) / modulus : 1e3;
+    return (isnan(saddle->distance_accuracy) ? condition * saddle->residual * x_norm : saddle->distance_accuracy) +
+           4 * DBL_EPSILON * x_norm;
+}
+
+/* `scratch` has room for x and y, and is zeroed. */
+static void summarise(Instance *instance, const FbSaddle *saddle, double *scratch)
 {
     const FbProblem *problem = &instance->problem;
-    Sum optimum = {0};
-    const double b_norm = problem->b ? vector_norm(problem->b, instance->rows) : 0;
-    double objective_size = 0, constraint_size = b_norm, x_norm = 0;
+    const size_t rows = instance->rows;
+    Terms terms = {.row_size = scratch};
     for (int i = 0; i < problem->block_count; i++) {
-        const FbBlock *block = &problem->block[i];
-        const FbBlockFacts *facts = &instance->facts.block[i];
-        const size_t n = facts->size;
-        const double *x = saddle->x + instance->detail[i].offset;
-        const bool has_q = block->Q.kind != FB_ZERO;
-        if (has_q)
-            matrix_apply_symmetric(&block->Q, x, q_x);
-        sum_block_objective(&optimum, block, x, has_q ? q_x : NULL, 0, n);
-        sum_add(&optimum, block->constant);
-
-        Sum kinks = {0};
-        sum_block_kinks(&kinks, block, x, 0, n);
-        x_norm = vector_norm(x, n);
-        const double slope = (has_q ? vector_norm(q_x, n) : 0) + (block->c ? vector_norm(block->c, n) : 0) +
-                             (block->ridge + facts->q_max / sqrt((double)n)) * x_norm;
-        objective_size += slope * x_norm + sum_total(kinks) + fabs(block->constant);
-        constraint_size += sqrt(facts->a) * x_norm;
+        terms.x = saddle->x + instance->detail[i].offset;
+        note_block(&terms, &problem->block[i], scratch + rows);
+    }
+    for (size_t i = 0; i < rows; i++) {
+        terms.row_size[i] += problem->b ? fabs(problem->b[i]) : 0;
+        terms.objective_size += fabs(saddle->y[i]) * terms.row_size[i];
     }
 
-    const FbBlockFacts *last = &instance->facts.block[problem->block_count - 1];
-    const double modulus = last->ridge + last->q_min, y_norm = vector_norm(saddle->y, instance->rows);
-    const double condition = modulus > 0 ? (last->ridge + last->q_max) / modulus : 1e3;
-    const double distance_error =
-        isnan(saddle->distance_accuracy) ? condition * saddle->residual * x_norm : saddle->distance_accuracy;
-    instance->reference = (Reference){
-        .certified = saddle->certified,
-        .optimum = saddle->certified ? sum_total(optimum) : NAN,
-        .residual = saddle->residual,
-        .y_norm = y_norm,
-        .b_norm = b_norm,
-        .gap_floor = saddle->accuracy + DBL_EPSILON * (objective_size + y_norm * constraint_size) + LEAST_FLOOR,
-        .feasibility_floor = DBL_EPSILON * constraint_size + LEAST_FLOOR,
-        .distance_floor = distance_error + 4 * DBL_EPSILON * x_norm + LEAST_FLOOR};
-    if (!saddle->certified)
-        instance->reference.feasibility_floor = LEAST_FLOOR; /* x may be anywhere, so it gives no scale */
-    text_copy(instance->reference.solver, sizeof instance->reference.solver,
-              saddle->solver ? saddle->solver : "the generator's own");
+    Reference *reference = &instance->reference;
+    *reference = (Reference){.certified = saddle->certified,
+                             .optimum = NAN,
+                             .residual = saddle->residual,
+                             .y_norm = vector_norm(saddle->y, rows),
+                             .b_norm = problem->b ? vector_norm(problem->b, rows) : 0,
+                             .gap_floor = LEAST_FLOOR,
+                             .feasibility_floor = LEAST_FLOOR,
+                             .distance_floor = LEAST_FLOOR};
+    text_copy(reference->solver, sizeof reference->solver, saddle->solver ? saddle->solver : "the generator's own");
+    if (!saddle->certified) /* x may then be anywhere, so it gives no scale */
+        return;
+    reference->optimum = sum_total(terms.objective);
+    reference->gap_floor += saddle->accuracy + DBL_EPSILON * (terms.objective_size + sqrt(terms.q_squares));
+    reference->feasibility_floor += DBL_EPSILON * vector_norm(terms.row_size, rows);
+    reference->distance_floor += distance_floor(instance, saddle);
 }
 
 bool instance_find_reference(Instance *instance, FbError *error)
@@ -79,9 +119,9 @@ bool instance_find_reference(Instance *instance, FbError *error)
         return false;
     }
     Arena scratch = {0};
-    double *q_x = arena_doubles(&scratch, instance->variables);
-    if (q_x)
-        summarise(instance, &saddle, q_x);
+    double *room = arena_doubles(&scratch, instance->variables + instance->rows);
+    if (room)
+        summarise(instance, &saddle, room);
     arena_free(&scratch);
-    return q_x || error_no_memory(error);
+    return room || error_no_memory(error);
 }

@@ -9,6 +9,8 @@
 enum { MOST_VERTICES = 1500, MOST_SEEDS = 200, MOST_SPLITS = 12 };
 /* A diverging curve leaves the panel this far above the highest start. */
 static const double HEADROOM = 1e10;
+/* Rounding noise reaches a few times the floor, and is not worth drawing. */
+static const double CLEARANCE = 4;
 
 typedef struct {
     double iteration, x, y, bound;
@@ -83,7 +85,7 @@ static void add_vertices(Line *curve, Line *bound, const Sample *samples, size_t
 
 static void note_run(Builder *b, const Series *series, const RunRecord *record, const Quantity *quantity)
 {
-    b->floor = fmax(b->floor, record->evidence.floor[quantity->floor]);
+    b->floor = fmax(b->floor, CLEARANCE * record->evidence.floor[quantity->floor]);
     b->most_seeds = series->run_count > b->most_seeds ? series->run_count : b->most_seeds;
 }
 

@@ -116,17 +116,27 @@ static bool find_step(const DualNewton *s, double error)
     return true;
 }
 
+double dual_newton_recover(DualNewton *s, const double *u, double *x, double *image)
+{
+    matrix_apply_adjoint(&s->qp->A, u, s->turn);
+    begin(s);
+    respond(s, 0, x);
+    return relative_excess(s, x, u, image);
+}
+
 double dual_newton_solve(DualNewton *s, Effort effort, double *x, double *u, double *image)
 {
     const Qp *qp = s->qp;
-    matrix_apply_adjoint(&qp->A, u, s->turn);
-    begin(s);
-    respond(s, 0, x);
-    double error = relative_excess(s, x, u, image);
+    double error = dual_newton_recover(s, u, x, image);
 
-    /* One step is always taken: stopping at a warm start that is merely within tolerance would stall the outer method
-     * at that tolerance. */
-    for (int step = 0; step < MOST_STEPS && error > (step ? effort.tolerance : 0); step++) {
+    /* Unless the tolerance was loosened, steps go on while they still pay: stopping at a warm start that is merely
+     * within tolerance would stall the outer method at that tolerance. */
+    const double ample = effort.tolerance > DEFAULT_SUBTOL ? effort.tolerance : 8 * DBL_EPSILON;
+    double previous = INFINITY;
+    for (int step = 0; step < MOST_STEPS; step++) {
+        if (!(error > (step == 0 ? 0 : error < previous / 4 ? fmin(ample, effort.tolerance) : effort.tolerance)))
+            break;
+        previous = error;
         if (clock_seconds() > effort.deadline || !find_step(s, error))
             break;
         const double length = line_search(s, x);

@@ -8,6 +8,8 @@
 typedef struct DualNewton DualNewton;
 
 DualNewton *dual_newton_create(Arena *arena, const Qp *qp, Kkt *kkt);
+/* x(u), which meets every optimality condition but Ax - t = delta u; returns the relative residual of that. */
+double dual_newton_recover(DualNewton *solver, const double *u, double *x, double *image);
 /* Starts from u and overwrites it, and x and image = Ax. Returns the relative residual. */
 double dual_newton_solve(DualNewton *solver, Effort effort, double *x, double *u, double *image);
 

@@ -33,6 +33,7 @@ struct InteriorPoint {
     double *x, *u, *gradient, *excess, *clamped, *diagonal, *direction;
     double primal_shift, dual_shift; /* the regularization */
     int refinements;
+    DualNewton *recovery;
 };
 
 static void add_part(InteriorPoint *s, size_t index, size_t variable, Piece piece)
@@ -83,6 +84,10 @@ static double evaluate(InteriorPoint *s, Incumbent *best)
     vector_fill(s->x, 0, qp->n);
     for (size_t k = 0; k < s->part_count; k++)
         s->x[s->parts[k].variable] += s->parts[k].value;
+    if (s->recovery) {
+        incumbent_offer(best, qp, s->clamped, s->u, dual_newton_recover(s->recovery, s->u, s->clamped, s->excess));
+        return qp_assess(qp, s->x, s->u, s->gradient, s->excess).merit;
+    }
     for (size_t j = 0; j < qp->n; j++) {
         s->clamped[j] = clamp(s->x[j], qp->lower[j], qp->upper[j]);
         outside |= s->clamped[j] != s->x[j];
@@ -253,14 +258,15 @@ static bool iterate(InteriorPoint *s)
     return true;
 }
 
-void interior_point_solve(InteriorPoint *s, Effort effort, double regularization, Incumbent *best)
+void interior_point_solve(InteriorPoint *s, Effort effort, double regularization, DualNewton *recovery, Incumbent *best)
 {
     const Qp *qp = s->qp;
+    s->recovery = recovery;
     const double curvature = qp->unit > 0 || qp_curvature(qp) == 0 ? 1 : qp_curvature(qp);
     const double row_size = qp->unit > 0 || qp->a_row_norm == 0 ? 1 : qp->a_row_norm;
     s->primal_shift = regularization * curvature;
     s->dual_shift = qp->delta > 0 ? 0 : regularization * row_size / curvature;
-    s->refinements = effort.tolerance > 1e-11 ? 0 : REFINEMENTS;
+    s->refinements = recovery ? 0 : REFINEMENTS;
     if (!start(s, curvature, best))
         return;
 

@@ -2,15 +2,15 @@
 #ifndef SOLVERS_INTERIOR_POINT_H
 #define SOLVERS_INTERIOR_POINT_H
 
-#include "linalg/kkt.h"
-#include "solvers/qp.h"
+#include "solvers/dual_newton.h"
 
 typedef struct InteriorPoint InteriorPoint;
 
 /* Between solves the problem's ridge, g, t and delta may change; the rest may not. NULL without memory. */
 InteriorPoint *interior_point_create(Arena *arena, const Qp *qp, Kkt *kkt);
-/* Offers each iterate to `best`. The regularization is relative to the problem's scale, and is raised on a breakdown.
- */
-void interior_point_solve(InteriorPoint *solver, Effort effort, double regularization, Incumbent *best);
+/* Offers each iterate to `best`, or with a `recovery`, the point x(u) that its multipliers give. The regularization is
+ * relative to the problem's scale, and is raised on a breakdown. */
+void interior_point_solve(InteriorPoint *solver, Effort effort, double regularization, DualNewton *recovery,
+                          Incumbent *best);
 
 #endif

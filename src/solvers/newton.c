@@ -41,7 +41,8 @@ static bool solve(Solver *solver, const Subproblem *p, double *x, double *image)
     Newton *s = (Newton *)solver;
     const double tolerance = p->effort.tolerance;
     load(s, p);
-    if (s->dual && dual_newton_solve(s->dual, p->effort, x, s->u, image ? image : s->image) <= tolerance)
+    if (s->dual && !s->interior_only &&
+        dual_newton_solve(s->dual, p->effort, x, s->u, image ? image : s->image) <= tolerance)
         return true;
 
     Incumbent best = {x, s->u, INFINITY};
@@ -52,7 +53,10 @@ static bool solve(Solver *solver, const Subproblem *p, double *x, double *image)
     }
     s->warm = best.merit <= tolerance;
     if (!s->warm && clock_seconds() <= p->effort.deadline) {
-        interior_point_solve(s->interior, p->effort, REGULARIZATION, &best);
+        /* Stopped early, an interior iterate is held off its bounds by the barrier; the point that its multipliers give
+         * is not. */
+        DualNewton *recovery = s->interior_only && tolerance > DEFAULT_SUBTOL ? s->dual : NULL;
+        interior_point_solve(s->interior, p->effort, REGULARIZATION, recovery, &best);
         if (!s->interior_only) {
             active_set_guess(s->active, x, s->u);
             active_set_solve(s->active, p->effort, FINISHING_STEPS, &best);
@@ -77,7 +81,7 @@ Solver *newton_solver(Arena *arena, const Structure *structure, const Subproblem
     s->solver = (Solver){solve, true};
     s->q_diagonal = structure->q_diagonal;
     s->interior_only = structure->interior_point && !structure->smooth;
-    if (!s->interior_only && strongly_convex && s->qp.Q.kind == FB_ZERO)
+    if (strongly_convex && s->qp.Q.kind == FB_ZERO)
         s->dual = dual_newton_create(arena, &s->qp, kkt);
     s->active = active_set_create(arena, &s->qp, kkt);
     s->interior = interior_point_create(arena, &s->qp, kkt);

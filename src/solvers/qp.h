@@ -48,6 +48,9 @@ typedef struct {
 /* gradient = (Q + diag(ridge))x + g + A'u, and excess = Ax - t - delta u, are left for the caller. */
 QpResiduals qp_assess(const Qp *qp, const double *x, const double *u, double *gradient, double *excess);
 
+/* Near machine precision. A bound holds only for a run whose subproblems met it. */
+#define DEFAULT_SUBTOL 1e-12
+
 typedef struct {
     double tolerance;
     double deadline; /* by clock_seconds() */

@@ -131,7 +131,7 @@ static bool attempt(Whole *whole, KktPreference preference, double regularizatio
     const bool ok = kkt && active;
     if (ok) {
         if (!qp_is_smooth(qp))
-            interior_point_solve(interior, (Effort){1e-13, INFINITY}, regularization, &best);
+            interior_point_solve(interior, (Effort){1e-13, INFINITY}, regularization, NULL, &best);
         active_set_guess(active, best.x, best.u);
         /* A point exactly on its face is worth more than a slightly smaller residual. */
         Incumbent finished = {whole->gradient, whole->excess, INFINITY};

@@ -9,9 +9,6 @@
 
 #include "solvers/qp.h"
 
-/* Near machine precision. A bound holds only for a run whose subproblems met it. */
-#define DEFAULT_SUBTOL 1e-12
-
 typedef struct {
     const double *pull, *target;
     double shift, beta; /* an infinite beta makes Ax = target a constraint */

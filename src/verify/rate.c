@@ -48,8 +48,8 @@ Rate rate_fit(const Evidence *evidence, const Row *rows, size_t count, const Qua
     }
     if (samples < FEWEST_SAMPLES || n[0] < SHORTEST_SPAN * n[samples - 1])
         return (Rate){RATE_TOO_LITTLE_DATA, NAN};
-    if (log_envelope[0] == log_envelope[samples - 1] && envelope > 1e3 * least &&
-        fabs(rows[count - 1].value[quantity->column]) > envelope / 10)
+    if (log_envelope[0] == log_envelope[samples - 1] &&
+        envelope > 1e3 * fmax(least, fabs(rows->value[quantity->column])) && envelope > 1)
         return (Rate){RATE_DIVERGES, NAN};
 
     double intercept = 0, order = 0, decay = 0, power_misfit = 0, linear_misfit = 0, unused[3];

@@ -220,9 +220,9 @@ static void write_series(Table *table, const Series *series, Group *group)
     }
     if (group->lagrangian_only || group->bounds_distance_only) {
         const int proved = group->lagrangian_only ? 2 : 3;
-        text_append(group->detail, sizeof group->detail, "; proved for %s only, whose order is ",
-                    column_names[fitted[proved]]);
+        text_append(group->detail, sizeof group->detail, "; proved for %s only (order: ", column_names[fitted[proved]]);
         describe_rate(&group->rate[proved], series->run_count, group->detail, sizeof group->detail);
+        text_append(group->detail, sizeof group->detail, ")");
     }
     table_text(table, group->detail);
 }

@@ -1,0 +1,13 @@
+"""The files that flagbench reads too, from the working directory."""
+
+from typing import Any
+
+import numpy as np
+from benchopt import BaseDataset
+
+
+class Dataset(BaseDataset):
+    name = "tiny"
+
+    def get_data(self) -> dict[str, Any]:
+        return {key: np.loadtxt(f"tiny-{key}.csv", delimiter=",") for key in "QcAb"}

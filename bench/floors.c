@@ -1,0 +1,108 @@
+/* floors KERNEL: prints the seconds that the least work of an iteration takes on this machine, at Xu's sizes. */
+#include "base/arena.h"
+#include "base/system.h"
+#include "base/text.h"
+#include "linalg/simd.h"
+
+#include <cblas.h>
+#include <fftw3.h>
+#include <math.h>
+#include <stdio.h>
+
+enum { SIDE = 512, PIXELS = SIDE * SIDE, SAMPLES = 100, FEATURES = 500, LARGEST_N = 1000 };
+static const double BATCH_SECONDS = 0.3;
+
+typedef struct {
+    double *matrix, *in, *out;
+    double *x, *ahead, *across, *down, *noisy;
+    fftw_plan forward, backward;
+} Data;
+
+static void symmetric_product(const Data *d, int n)
+{
+    cblas_dsymv(CblasColMajor, CblasLower, n, 1, d->matrix, n, d->in, 1, 0, d->out, 1);
+}
+
+static void symv_500(const Data *d) { symmetric_product(d, 500); }
+
+static void symv_1000(const Data *d) { symmetric_product(d, LARGEST_N); }
+
+static void two_products(const Data *d)
+{
+    cblas_dgemv(CblasRowMajor, CblasNoTrans, SAMPLES, FEATURES, 1, d->matrix, FEATURES, d->in, 1, 0, d->out, 1);
+    cblas_dgemv(CblasRowMajor, CblasTrans, SAMPLES, FEATURES, 1, d->matrix, FEATURES, d->in, 1, 0, d->out, 1);
+}
+
+static void transform_pair(const Data *d)
+{
+    fftw_execute(d->forward);
+    fftw_execute(d->backward);
+}
+
+/* A whole Chambolle-Pock iteration in one sweep, which leaves out the wrap at the edges. */
+KERNEL void fused_pass(const Data *d)
+{
+    const double sigma = 0.3, tau = 0.3, mu = 0.04, theta = 0.9, shrinkage = 1 / (1 + tau);
+    for (size_t row = SIDE; row < PIXELS - SIDE; row += SIDE) {
+        double *x = d->x + row, *ahead = d->ahead + row, *across = d->across + row, *down = d->down + row;
+        const double *noisy = d->noisy + row;
+#pragma omp simd
+        for (int j = 0; j < SIDE; j++) {
+            across[j] = clamp(across[j] + sigma * (ahead[j + 1] - ahead[j]), -mu, mu);
+            down[j] = clamp(down[j] + sigma * (ahead[j + SIDE] - ahead[j]), -mu, mu);
+        }
+#pragma omp simd
+        for (int j = 0; j < SIDE; j++) {
+            const double next =
+                shrinkage * (x[j] + tau * (noisy[j] - (across[j - 1] - across[j] + down[j - SIDE] - down[j])));
+            ahead[j] = next + theta * (next - x[j]);
+            x[j] = next;
+        }
+    }
+}
+
+static void fused(const Data *d) { fused_pass(d); }
+
+static double *filled(Arena *arena, size_t count)
+{
+    double *values = arena_doubles(arena, count);
+    for (size_t k = 0; values && k < count; k++)
+        values[k] = sin((double)k * (double)k);
+    return values;
+}
+
+static double seconds_of(void (*kernel)(const Data *), const Data *data)
+{
+    long calls = 0;
+    kernel(data);
+    const double began = clock_seconds();
+    for (; clock_seconds() - began < BATCH_SECONDS; calls++)
+        kernel(data);
+    return (clock_seconds() - began) / (double)calls;
+}
+
+int main(int argc, char **argv)
+{
+    static const char *const names[] = {"symv-500", "symv-1000", "two-products", "transform-pair", "fused-pass", NULL};
+    static void (*const kernels[])(const Data *) = {symv_500, symv_1000, two_products, transform_pair, fused};
+    const int chosen = argc == 2 ? text_index(names, argv[1]) : -1;
+    Arena arena = {0};
+    Data data = {filled(&arena, (size_t)LARGEST_N * LARGEST_N),
+                 filled(&arena, LARGEST_N),
+                 filled(&arena, LARGEST_N),
+                 filled(&arena, PIXELS),
+                 filled(&arena, PIXELS),
+                 filled(&arena, PIXELS),
+                 filled(&arena, PIXELS),
+                 filled(&arena, PIXELS)};
+    if (chosen >= 0 && !arena.failed) {
+        if (kernels[chosen] == transform_pair) {
+            data.forward = fftw_plan_dft_r2c_2d(SIDE, SIDE, data.x, (fftw_complex *)data.matrix, FFTW_MEASURE);
+            data.backward = fftw_plan_dft_c2r_2d(SIDE, SIDE, (fftw_complex *)data.matrix, data.ahead, FFTW_MEASURE);
+        }
+        printf("%.6e\n", seconds_of(kernels[chosen], &data));
+    }
+    const bool ok = chosen >= 0 && !arena.failed;
+    arena_free(&arena);
+    return ok ? 0 : 2;
+}
