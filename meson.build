@@ -94,5 +94,6 @@ import('pkgconfig').generate(name: 'flagbench', description: 'The interface for 
 subdir('plots')
 subdir('experiments')
 if get_option('tests')
+  subdir('tests')
   subdir('bench')
 endif

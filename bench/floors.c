@@ -6,7 +6,7 @@
 
 #include <cblas.h>
 #include <fftw3.h>
-#include <math.h>
+
 #include <stdio.h>
 
 enum { SIDE = 512, PIXELS = SIDE * SIDE, SAMPLES = 100, FEATURES = 500, LARGEST_N = 1000 };
@@ -14,7 +14,7 @@ static const double BATCH_SECONDS = 0.3;
 
 typedef struct {
     double *matrix, *in, *out;
-    double *x, *ahead, *across, *down, *noisy;
+    double *x, *ahead, *across, *down, *noisy, *jumps[2], *mean_jumps[2];
     fftw_plan forward, backward;
 } Data;
 
@@ -63,11 +63,43 @@ KERNEL void fused_pass(const Data *d)
 
 static void fused(const Data *d) { fused_pass(d); }
 
+/* Linearized ADMM with an averaged output, fused by hand in the same way. It has nine arrays, against five above. */
+KERNEL void fused_averaging_pass(const Data *d)
+{
+    const double beta = 0.01, weight = 0.1, threshold = 0.04 / beta, theta = 0.01, shrinkage = 1 / (1 + weight);
+    double *const y[2] = {d->across, d->down};
+    for (size_t row = (size_t)2 * SIDE; row < PIXELS - SIDE; row += SIDE) {
+        double *x = d->x + row, *mean_x = d->ahead + row, *force = d->matrix + SIDE + row / SIDE % 2 * 2 * SIDE;
+        const double *noisy = d->noisy + row, *above = d->matrix + SIDE + (row / SIDE + 1) % 2 * 2 * SIDE + SIDE;
+        for (size_t plane = 0; plane < 2; plane++) {
+            const size_t shift = plane ? SIDE : 1;
+            double *u = d->jumps[plane] + row, *mean_u = d->mean_jumps[plane] + row, *multiplier = y[plane] + row;
+            double *old_multiplier = multiplier - (size_t)2 * SIDE;
+            const double *old_x = x - (size_t)2 * SIDE, *old_u = u - (size_t)2 * SIDE;
+#pragma omp simd
+            for (size_t j = 0; j < SIDE; j++) {
+                const double pulled = x[j + shift] - x[j] + multiplier[j] * (1 / beta);
+                u[j] = shrink(pulled, -threshold, threshold);
+                force[plane * SIDE + j] = beta * (pulled - u[j]);
+                mean_u[j] += theta * (u[j] - mean_u[j]);
+                old_multiplier[j] += beta * (old_x[j + shift] - old_x[j] - old_u[j]);
+            }
+        }
+#pragma omp simd
+        for (int j = 0; j < SIDE; j++) {
+            x[j] = shrinkage * (noisy[j] + weight * x[j] - (force[j - 1] - force[j] + above[j] - force[SIDE + j]));
+            mean_x[j] += theta * (x[j] - mean_x[j]);
+        }
+    }
+}
+
+static void fused_averaging(const Data *d) { fused_averaging_pass(d); }
+
 static double *filled(Arena *arena, size_t count)
 {
     double *values = arena_doubles(arena, count);
     for (size_t k = 0; values && k < count; k++)
-        values[k] = sin((double)k * (double)k);
+        values[k] = (double)(k * k % 1009) / 1009 - 0.5;
     return values;
 }
 
@@ -83,8 +115,8 @@ static double seconds_of(void (*kernel)(const Data *), const Data *data)
 
 int main(int argc, char **argv)
 {
-    static const char *const names[] = {"symv-500", "symv-1000", "two-products", "transform-pair", "fused-pass", NULL};
-    static void (*const kernels[])(const Data *) = {symv_500, symv_1000, two_products, transform_pair, fused};
+    static const char *const names[] = {"symv-500", "symv-1000", "two-products", "transform-pair", "fused-pass", "fused-averaging-pass", NULL};
+    static void (*const kernels[])(const Data *) = {symv_500, symv_1000, two_products, transform_pair, fused, fused_averaging};
     const int chosen = argc == 2 ? text_index(names, argv[1]) : -1;
     Arena arena = {0};
     Data data = {filled(&arena, (size_t)LARGEST_N * LARGEST_N),
@@ -94,7 +126,7 @@ int main(int argc, char **argv)
                  filled(&arena, PIXELS),
                  filled(&arena, PIXELS),
                  filled(&arena, PIXELS),
-                 filled(&arena, PIXELS)};
+                 filled(&arena, PIXELS), {filled(&arena, PIXELS), filled(&arena, PIXELS)}, {filled(&arena, PIXELS), filled(&arena, PIXELS)}};
     if (chosen >= 0 && !arena.failed) {
         if (kernels[chosen] == transform_pair) {
             data.forward = fftw_plan_dft_r2c_2d(SIDE, SIDE, data.x, (fftw_complex *)data.matrix, FFTW_MEASURE);

@@ -98,7 +98,8 @@ def against(ratio: float, goal: float, met: bool) -> str:
 def compare(case: Case, folder: Path) -> list[str]:
     """The three sides take turns, and each keeps its best time, which other load on the machine cannot improve."""
     experiment = case.experiment(folder)
-    ours = theirs = floor = np.inf
+    ours = theirs = floor = own = np.inf
+    averages_image = case.floor == "fused-pass" and "chambolle-pock" not in case.name
     for _ in range(REPEATS):
         experiment.recompute()
         (run,) = experiment.runs()
@@ -107,12 +108,14 @@ def compare(case: Case, folder: Path) -> list[str]:
         ours = min(ours, float(run["seconds"]) / case.iterations)
         theirs = min(theirs, seconds / case.iterations)
         floor = min(floor, floor_seconds(case.floor))
+        own = min(own, floor_seconds("fused-averaging-pass")) if averages_image else own
     faster, slower = theirs / ours, ours / floor
     return [
         case.name,
         *(f"{1e3 * seconds:.3g}" for seconds in (ours, theirs, floor)),
         against(faster, case.faster_goal, faster >= case.faster_goal),
-        against(slower, case.floor_goal, slower <= case.floor_goal),
+        against(slower, case.floor_goal, slower <= case.floor_goal)
+        + (f"; {ours / own:.2f} times a fused pass over its own nine arrays" if averages_image else ""),
     ]
 
 

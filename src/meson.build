@@ -11,7 +11,7 @@ core = files(
   'base/sweep_text.c', 'base/system.c', 'base/table.c', 'base/text.c',
   'linalg/cholesky.c', 'linalg/equilibrate.c', 'linalg/kkt.c', 'linalg/kkt_dense.c', 'linalg/kkt_normal.c',
   'linalg/kkt_sparse.c', 'linalg/matrix.c', 'linalg/pass.c', 'linalg/pipeline.c', 'linalg/spectrum.c',
-  'linalg/triplets.c', 'linalg/vector.c',
+  'linalg/symmetric.c', 'linalg/triplets.c', 'linalg/vector.c',
   'formats/csv.c', 'formats/image.c', 'formats/matrix_file.c', 'formats/mps.c', 'formats/name_table.c',
   'formats/samples.c', 'formats/text_file.c',
   'solvers/active_set.c', 'solvers/denoising.c', 'solvers/dual_newton.c', 'solvers/fourier.c',

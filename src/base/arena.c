@@ -24,12 +24,13 @@ void *arena_array(Arena *arena, size_t count, size_t size)
         arena->failed = true;
         return NULL;
     }
-    /* Large arrays that are swept together must not start at the same offset in a page: their loads and stores would
-     * alias in the cache. They also get huge pages where the system allows. */
-    const bool large = bytes >= HUGE_PAGE;
+    /* Large arrays get huge pages where the system allows. Those that are swept together would then compete for the
+     * same cache sets, so each starts a few pages further in. */
+    const bool large = bytes >= HUGE_PAGE / 3;
     const size_t alignment = large ? HUGE_PAGE : CACHE_LINE;
-    const size_t stagger = large ? arena->bytes / HUGE_PAGE % 13 * (PAGE + 5 * CACHE_LINE) : 0;
-    ArenaEntry *entry = calloc(1, sizeof *entry + alignment + stagger + bytes);
+    const size_t stagger = large ? arena->bytes / HUGE_PAGE % 13 * (3 * (size_t)PAGE) : 0;
+    const size_t extent = large ? (bytes + 2 * HUGE_PAGE / 3 + 1) / HUGE_PAGE * HUGE_PAGE : 0;
+    ArenaEntry *entry = calloc(1, sizeof *entry + alignment + (extent > stagger + bytes ? extent : stagger + bytes));
     if (!entry) {
         arena->failed = true;
         return NULL;
@@ -39,7 +40,7 @@ void *arena_array(Arena *arena, size_t count, size_t size)
     arena->bytes += bytes;
     char *data = align_up((char *)(entry + 1), alignment);
     if (large)
-        madvise(data, bytes / HUGE_PAGE * HUGE_PAGE, MADV_HUGEPAGE);
+        madvise(data, extent, MADV_HUGEPAGE);
     return data + stagger;
 }
 

@@ -8,7 +8,7 @@
 enum { PIPELINE_LENGTH = 16 };
 
 typedef struct {
-    size_t rows; /* of the image, and a divisor of every pass's size; 0 runs each pass at once */
+    size_t width, height; /* of the image; the height is 0, to run each pass at once, or at least PIPELINE_LENGTH */
     int count;
     Pass queue[PIPELINE_LENGTH];
 } Pipeline;

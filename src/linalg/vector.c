@@ -108,14 +108,16 @@ void vector_copy(double *out, const double *a, size_t n)
     if (a)
         memmove(out, a, n * sizeof *out);
     else
-        vector_fill(out, 0, n);
+        memset(out, 0, n * sizeof *out);
 }
 
-void vector_fill(double *out, double value, size_t n)
+KERNEL void fill(double *out, double value, size_t n)
 {
     for (size_t i = 0; i < n; i++)
         out[i] = value;
 }
+
+void vector_fill(double *out, double value, size_t n) { fill(out, value, n); }
 
 void vector_scale(double *out, double scale, size_t n)
 {

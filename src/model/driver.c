@@ -66,9 +66,8 @@ static void watch_for_divergence(Driver *d)
 {
     const Instance *instance = d->it.instance;
     const FbRun *run = &d->it.run;
-    const double size = larger(larger(vector_largest(run->x->data, instance->variables),
-                                      vector_largest(run->output->data, instance->variables)),
-                               vector_largest(run->y->data, instance->rows));
+    const double size =
+        larger(vector_largest(run->x->data, instance->variables), vector_largest(run->y->data, instance->rows));
     if (run->iteration == 1) {
         const double solution =
             instance->reference.certified ? vector_largest(instance->x_star, instance->variables + instance->rows) : 0;

@@ -2,6 +2,7 @@
 #ifndef MODEL_INSTANCE_H
 #define MODEL_INSTANCE_H
 
+#include "linalg/symmetric.h"
 #include "model/notes.h"
 #include "solvers/subproblem.h"
 
@@ -26,6 +27,7 @@ typedef struct {
     const double *gram_diagonal;  /* likewise for A'A */
     double q_scalar, gram_scalar; /* the multiples of I */
     Decompositions decompositions;
+    Symmetric *packed_q; /* made by the first run that linearizes a large dense Q */
 } BlockDetail;
 
 typedef struct {

@@ -9,7 +9,7 @@
 #include <stdio.h>
 
 /* Below this many rows of A an image fits in the cache, and queueing gains nothing. */
-enum { SMALLEST_PIPELINED = 1 << 13, ALIGNMENT = 8 };
+enum { SMALLEST_PIPELINED = 1 << 13, FEWEST_PIPELINED_ROWS = PIPELINE_LENGTH, SMALLEST_PACKED = 128, ALIGNMENT = 8 };
 
 void iterate_break(Iterate *it, const char *format, ...)
 {
@@ -40,7 +40,7 @@ static size_t reserve(size_t *size, size_t count)
 
 static void lay_out_points(Iterate *it)
 {
-    const Instance *instance = it->instance;
+    Instance *instance = it->instance;
     it->point_size = instance->variables;
     for (int i = 0; i < it->problem->block_count; i++) {
         const FbMatrix *A = &it->problem->block[i].A;
@@ -50,6 +50,9 @@ static void lay_out_points(Iterate *it)
     const FbBlock *last = &it->problem->block[it->run.setup->last];
     if (it->run.setup->linearize && last->Q.kind != FB_ZERO)
         it->gradient_at = reserve(&it->point_size, last->A.cols);
+    BlockDetail *detail = &instance->detail[it->run.setup->last];
+    if (it->gradient_at && last->Q.kind == FB_DENSE && last->Q.rows >= SMALLEST_PACKED && !detail->packed_q)
+        detail->packed_q = symmetric_pack(&instance->arena, &last->Q);
 }
 
 static void refresh_point(Iterate *it, FbPoint *point)
@@ -86,7 +89,10 @@ bool iterate_start(Iterate *it, Instance *instance, const FbSetup *setup)
                     .problem = &instance->problem,
                     .effort = {DEFAULT_SUBTOL, INFINITY},
                     .worst_slack = NAN};
-    it->pipeline.rows = instance->rows >= SMALLEST_PIPELINED ? instance->image_rows : 0;
+    if (instance->rows >= SMALLEST_PIPELINED && instance->image_rows >= FEWEST_PIPELINED_ROWS) {
+        it->pipeline.height = instance->image_rows;
+        it->pipeline.width = instance->rows / (2 * instance->image_rows);
+    }
     lay_out_points(it);
     size_t largest_block = 0;
     for (int i = 0; i < it->problem->block_count; i++)
@@ -147,7 +153,12 @@ void point_refresh_image(Iterate *it, FbPoint *point, int block)
 
 void point_refresh_gradient(Iterate *it, FbPoint *point, int block)
 {
-    if (it->gradient_at && block == it->run.setup->last)
+    if (!it->gradient_at || block != it->run.setup->last)
+        return;
+    Symmetric *packed = it->instance->detail[block].packed_q;
+    if (packed)
+        symmetric_apply(packed, point_block(it, point, block), point->data + it->gradient_at);
+    else
         matrix_apply_symmetric(&it->problem->block[block].Q, point_block(it, point, block),
                                point->data + it->gradient_at);
 }
@@ -205,7 +216,7 @@ void fb_blend_block(FbRun *run, FbPoint *out, const FbPoint *a, const FbPoint *b
 void fb_blend(FbRun *run, FbPoint *out, const FbPoint *a, const FbPoint *b, double theta)
 {
     Iterate *it = iterate_of(run);
-    if (it->pipeline.rows)
+    if (it->pipeline.height)
         for (int i = 0; i < it->problem->block_count; i++)
             fb_blend_block(run, out, a, b, theta, i);
     else if (it->condition == RUNNING)

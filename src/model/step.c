@@ -66,6 +66,7 @@ static void pull_against_constraints(Step *s)
         pass_add(&s->pull, -1, it->block_scratch[1]);
     } else {
         matrix_add_stencil(A, true, -1, values, &s->pull);
+        s->pull.spends_input = values == force.out;
     }
 }
 
@@ -125,19 +126,19 @@ static Solver *solver_for(const Step *s, const FbMatrix *A, const Subproblem *fi
     return *solver;
 }
 
-static void solve(Step *s, const FbMatrix *A, double beta, double *image)
+static void solve(Step *s, const FbMatrix *A, double beta, const double *target, double *image)
 {
     Iterate *it = s->it;
     pipeline_push(&it->pipeline, &s->pull);
     pipeline_flush(&it->pipeline);
-    Subproblem problem = {s->pull.out, it->row_scratch[0], s->shift, beta, it->effort};
+    Subproblem problem = {s->pull.out, target, s->shift, beta, it->effort};
     Solver *solver = solver_for(s, A, &problem);
     problem.effort = it->effort;
     if (!solver || solver->solve(solver, &problem, point_block(it, s->point, s->index), image))
         return;
     if (clock_seconds() > it->effort.deadline)
         it->condition = OUT_OF_TIME;
-    else if (vector_largest(problem.pull, A->cols) + vector_largest(problem.target, A->rows) < BLOWN_UP)
+    else if (vector_largest(problem.pull, A->cols) + (target ? vector_largest(target, A->rows) : 0) < BLOWN_UP)
         it->missed++;
     else
         vector_fill(point_block(it, s->point, s->index), NAN, A->cols);
@@ -152,7 +153,7 @@ static void step_uncoupled(Step *s)
         s->shift += s->given.beta * s->detail->gram_scalar;
     if (s->keeps_q && !s->facts->diagonal_q) {
         const FbMatrix no_rows = matrix_zero(0, s->facts->size);
-        solve(s, &no_rows, 1, NULL);
+        solve(s, &no_rows, 1, s->it->row_scratch[0], NULL);
     } else if (s->keeps_q || gram || s->block->l1_factor || s->block->hinge_factor || s->shift == 0) {
         prox_by_coordinate(s, gram);
     } else {
@@ -177,7 +178,13 @@ static void step_coupled(Step *s)
         pass_add(&s->pull, beta * whole->tail, target.out + A.rows);
     }
     double *image = it->image_at[s->index] ? s->point->data + it->image_at[s->index] : NULL;
-    solve(s, &A, beta, image);
+    /* On an image, the target's share of the right-hand side joins the sweep that computes the target. */
+    const bool folded = it->instance->image_rows > 0 && isfinite(beta);
+    if (folded) {
+        matrix_add_stencil(&A, true, beta, target.out, &s->pull);
+        s->pull.spends_input = true;
+    }
+    solve(s, &A, beta, folded ? NULL : target.out, image);
     for (size_t i = A.rows; image && i < whole->rows; i++)
         image[i] = whole->tail * point_block(it, s->point, s->index)[i - A.rows];
 }

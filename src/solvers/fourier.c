@@ -62,18 +62,23 @@ static void close_period(const Fourier *s, const double *scale)
         s->carry[k] *= s->wrap[k] * (scale ? scale[k] : 1);
 }
 
+static bool is_aligned(double *row) { return fftw_alignment_of(row) == 0; }
+
 static bool solve(Solver *solver, const Subproblem *p, double *x, double *image)
 {
     const Fourier *s = (Fourier *)solver;
     const size_t height = s->height, felt = set_recurrences(s, p);
     Pass right = {.size = s->D.cols};
     pass_add(&right, 1, p->pull);
-    matrix_add_stencil(&s->D, true, p->beta, p->target, &right);
+    if (p->target)
+        matrix_add_stencil(&s->D, true, p->beta, p->target, &right);
 
     vector_fill(s->carry, 0, s->length);
     for (size_t i = 0; i < height; i++) {
-        pass_run_row(&right, i, height, s->row);
-        fftw_execute_dft_r2c(s->forward, s->row, (fftw_complex *)(s->spectrum + i * s->stride));
+        double *row = (double *)p->pull + i * s->width; /* the transform leaves it as it is */
+        if (p->target || !is_aligned(row))
+            pass_run_row(&right, i, height, row = s->row);
+        fftw_execute_dft_r2c(s->forward, row, (fftw_complex *)(s->spectrum + i * s->stride));
         if (i + felt >= height)
             recur(s, s->spectrum + i * s->stride, NULL, false);
     }
@@ -87,8 +92,11 @@ static bool solve(Solver *solver, const Subproblem *p, double *x, double *image)
     close_period(s, NULL);
     for (size_t i = height; i-- > 0;) {
         recur(s, s->spectrum + i * s->stride, NULL, true);
-        fftw_execute_dft_c2r(s->backward, (fftw_complex *)(s->spectrum + i * s->stride), s->row);
-        vector_copy(x + i * s->width, s->row, s->width);
+        double *row = x + i * s->width;
+        fftw_execute_dft_c2r(s->backward, (fftw_complex *)(s->spectrum + i * s->stride),
+                             is_aligned(row) ? row : s->row);
+        if (!is_aligned(row))
+            vector_copy(row, s->row, s->width);
     }
     if (image)
         matrix_apply(&s->D, x, image);

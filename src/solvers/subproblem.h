@@ -10,8 +10,8 @@
 #include "solvers/qp.h"
 
 typedef struct {
-    const double *pull, *target;
-    double shift, beta; /* an infinite beta makes Ax = target a constraint */
+    const double *pull, *target; /* for a stencil, the target may be NULL for 0 */
+    double shift, beta;          /* an infinite beta makes Ax = target a constraint */
     Effort effort;
 } Subproblem;
 
