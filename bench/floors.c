@@ -115,8 +115,10 @@ static double seconds_of(void (*kernel)(const Data *), const Data *data)
 
 int main(int argc, char **argv)
 {
-    static const char *const names[] = {"symv-500", "symv-1000", "two-products", "transform-pair", "fused-pass", "fused-averaging-pass", NULL};
-    static void (*const kernels[])(const Data *) = {symv_500, symv_1000, two_products, transform_pair, fused, fused_averaging};
+    static const char *const names[] = {
+        "symv-500", "symv-1000", "two-products", "transform-pair", "fused-pass", "fused-averaging-pass", NULL};
+    static void (*const kernels[])(const Data *) = {symv_500,       symv_1000, two_products,
+                                                    transform_pair, fused,     fused_averaging};
     const int chosen = argc == 2 ? text_index(names, argv[1]) : -1;
     Arena arena = {0};
     Data data = {filled(&arena, (size_t)LARGEST_N * LARGEST_N),
@@ -126,7 +128,9 @@ int main(int argc, char **argv)
                  filled(&arena, PIXELS),
                  filled(&arena, PIXELS),
                  filled(&arena, PIXELS),
-                 filled(&arena, PIXELS), {filled(&arena, PIXELS), filled(&arena, PIXELS)}, {filled(&arena, PIXELS), filled(&arena, PIXELS)}};
+                 filled(&arena, PIXELS),
+                 {filled(&arena, PIXELS), filled(&arena, PIXELS)},
+                 {filled(&arena, PIXELS), filled(&arena, PIXELS)}};
     if (chosen >= 0 && !arena.failed) {
         if (kernels[chosen] == transform_pair) {
             data.forward = fftw_plan_dft_r2c_2d(SIDE, SIDE, data.x, (fftw_complex *)data.matrix, FFTW_MEASURE);

@@ -21,6 +21,8 @@ static bool configure(void *state, FbSetup *setup)
     fb_theorem(setup, "Beck-Teboulle", 2);
     if (s->restart > 0)
         fb_no_bound(setup, "the run is restarted");
+    else if (setup->L == 0)
+        fb_no_bound(setup, "with L = 0 the first step is the whole problem, and only tests the inner solver");
     return true;
 }
 

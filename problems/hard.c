@@ -53,6 +53,36 @@ static bool build(const void *parameters, FbProblem *problem, FbError *error)
     return true;
 }
 
+/* The saddle point is known, and is exact in floating point. Only its residual is computed. */
+static bool reference(FbProblem *problem, FbSaddle *saddle)
+{
+    const FbBlock *block = &problem->block[0];
+    const size_t n = block->A.cols;
+    double *gradient = fb_allocate(problem, n), *residual = fb_allocate(problem, 2 * n);
+    if (!residual)
+        return false;
+    for (size_t j = 0; j < n; j++)
+        saddle->x[j] = (double)j + 1;
+    if (block->c) {
+        matrix_apply(&block->Q, saddle->x, gradient);
+        vector_add(gradient, 1, block->c, n);
+    }
+    vector_add(gradient, block->ridge, saddle->x, n);
+    for (size_t i = 0; i < n; i++) /* A'y = -gradient is triangular */
+        saddle->y[i] = (i ? saddle->y[i - 1] : 0) - 2 * gradient[n - 1 - i];
+
+    matrix_apply_adjoint(&block->A, saddle->y, residual);
+    vector_add(residual, 1, gradient, n);
+    matrix_apply(&block->A, saddle->x, residual + n);
+    vector_add(residual + n, -1, problem->b, n);
+    saddle->residual = vector_largest(residual, 2 * n);
+    saddle->accuracy = saddle->distance_accuracy =
+        saddle->residual * (vector_norm(saddle->x, n) + vector_norm(saddle->y, n));
+    saddle->certified = saddle->residual <= 1e-8;
+    saddle->solver = "closed form";
+    return true;
+}
+
 static const FbParameter parameters[] = {
     {FB_FIELD(Hard, k, FB_COUNT), .fallback = "100", .help = "the horizon at which it is hard; it has 2k variables"},
     {FB_FIELD(Hard, strong, FB_SWITCH), .fallback = "no", .help = "make the objective |x|^2/2"},
@@ -68,5 +98,6 @@ static const FbGenerator hard = {
     .size = sizeof(Hard),
     .check = check,
     .build = build,
+    .reference = reference,
 };
 FB_REGISTER_GENERATOR(hard);

@@ -55,6 +55,14 @@ static void note_if_fresh(const Pipeline *pipeline, Slot *slot, const double *ar
         slot->fresh[slot->fresh_count++] = array;
 }
 
+static bool is_private(const Pipeline *pipeline, const double *array)
+{
+    int users = 0;
+    for (int k = 0; k < pipeline->count; k++)
+        users += touches(&pipeline->queue[k], array);
+    return users == 2;
+}
+
 static void schedule(const Pipeline *pipeline, Slot *slot)
 {
     for (int k = 0; k < pipeline->count; k++) {
@@ -65,7 +73,8 @@ static void schedule(const Pipeline *pipeline, Slot *slot)
                 slot[k].stage++;
         /* What one pass makes only for the next to use up goes round a few rows of its array, and stays in the cache.
          */
-        if (k > 0 && pass->spends_input && pass->adjoint && pass->stencil.values == pass[-1].out)
+        if (k > 0 && pass->spends_input && pass->adjoint && pass->stencil.values == pass[-1].out &&
+            is_private(pipeline, pass[-1].out))
             slot[k].reads_ring = slot[k - 1].writes_ring = true;
     }
     for (Slot *s = slot; s < slot + pipeline->count; s++) {

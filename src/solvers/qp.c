@@ -108,24 +108,27 @@ QpResiduals qp_assess(const Qp *qp, const double *x, const double *u, double *gr
                         NORMWISE_SHARE * (curvature * x_size + qp->a_column_norm * u_size);
 
     QpResiduals result = {0};
-    double magnitude = NORMWISE_SHARE * qp->q_norm * vector_dot(x, x, n), slope = 0;
+    double magnitude = 0, x_total = x_size, u_total = 0, slope = 0;
     for (size_t j = 0; j < n; j++) {
         hessian_x[j] += qp->ridge[j] * x[j];
         gradient[j] += hessian_x[j] + qp->g[j];
         const double kink = x[j] * (x[j] > 0 ? qp->right[j] : qp->left[j]);
         result.objective += x[j] * (hessian_x[j] / 2 + qp->g[j]) + kink;
         magnitude += fabs(x[j] * hessian_x[j]) + fabs(x[j] * qp->g[j]) + kink;
+        x_total += fabs(x[j]);
         slope = larger(slope, unexplained_slope(qp, j, x[j], gradient[j], curvature, &result.gap));
     }
     dual_scale += vector_largest(hessian_x, n);
     for (size_t i = 0; i < m; i++) {
         excess[i] -= qp->t[i] + qp->delta * u[i];
         result.gap += fabs(u[i] * excess[i]);
+        u_total += fabs(u[i]);
         result.objective += qp->delta * u[i] * u[i] / 2;
     }
-    /* A subproblem's tolerance is on residuals, so its gap is measured on their scale. */
+    /* A subproblem's tolerance is on residuals, so its gap is measured on their scale. A reference's is not: that scale
+     * grows with x, and would let a far point of an unbounded problem pass. */
     const double gap_scale = qp->unit > 0 ? qp->unit + fabs(result.objective) + NORMWISE_SHARE * magnitude
-                                          : magnitude + dual_scale * x_size + primal_scale * vector_norm(u, m);
+                                          : dual_scale * x_total + primal_scale * u_total;
     result.primal = vector_largest(excess, m) / (primal_scale + DBL_MIN);
     result.dual = slope / (dual_scale + DBL_MIN);
     result.merit = larger(larger(result.primal, result.dual), result.gap / (gap_scale + DBL_MIN));

@@ -1,0 +1,208 @@
+#include "linalg/kkt.h"
+#include "linalg/pipeline.h"
+#include "linalg/spectrum.h"
+#include "linalg/symmetric.h"
+#include "linalg/vector.h"
+#include "support.h"
+
+#include "base/text.h"
+
+static void operators_match_their_adjoints_entries_and_norms(void **state)
+{
+    Arena arena = {0};
+    draw_from(1);
+    const FbMatrix dense = random_matrix(&arena, FB_DENSE, 5, 9, 1),
+                   sparse = random_matrix(&arena, FB_SPARSE, 11, 6, 0.3);
+    const FbMatrix operators[] = {fb_identity(7, -1),
+                                  dense,
+                                  sparse,
+                                  fb_differences(8, 6),
+                                  fb_differences(5, 7),
+                                  fb_differences(1, 4),
+                                  fb_differences(19, 1),
+                                  fb_stack_identity(dense, 1),
+                                  fb_stack_identity(sparse, -2),
+                                  fb_stack_identity(matrix_zero(3, 4), -1)};
+    for (const FbMatrix *A = operators; A < operators + COUNT_OF(operators); A++) {
+        const FbMatrix entries = matrix_to_dense(&arena, A);
+        double *x = random_vector(&arena, A->cols), *y = random_vector(&arena, A->rows);
+        double *image = random_vector(&arena, A->rows), *expected = random_vector(&arena, A->rows),
+               *back = random_vector(&arena, A->cols);
+        matrix_apply(A, x, image);
+        matrix_apply(&entries, x, expected);
+        matrix_apply_adjoint(A, y, back);
+        assert_all_near(image, expected, A->rows, 1e-14);
+        assert_near(vector_dot(image, y, A->rows), vector_dot(x, back, A->cols), 1e-14);
+
+        Range own, of_entries;
+        assert_true(spectrum_of_row_gram(A, &own) && spectrum_of_row_gram(&entries, &of_entries));
+        assert_near(own.max, of_entries.max, 1e-13);
+        assert_near(own.min, of_entries.min, 1e-13);
+    }
+    arena_free(&arena);
+}
+
+static void packed_product_matches_and_ignores_its_direction(void **state)
+{
+    static const size_t sizes[] = {1, 7, 8, 9, 50, 131};
+    Arena arena = {0};
+    draw_from(2);
+    for (size_t k = 0; k < COUNT_OF(sizes); k++) {
+        const size_t n = sizes[k];
+        const FbMatrix Q = random_gram(&arena, FB_DENSE, n, n, 1);
+        Symmetric *packed = symmetric_pack(&arena, &Q);
+        double *x = random_vector(&arena, n), *expected = random_vector(&arena, n), *first = random_vector(&arena, n),
+               *second = random_vector(&arena, n);
+        matrix_apply(&Q, x, expected);
+        symmetric_apply(packed, x, first);
+        symmetric_apply(packed, x, second);
+        assert_all_near(first, expected, n, 1e-14);
+        assert_memory_equal(first, second, n * sizeof *first);
+    }
+    arena_free(&arena);
+}
+
+enum { ARRAYS = 6 }; /* even ones have an entry for each pixel, and odd ones two */
+
+/* Pushes a random program; the last array is scratch, whose only reader spends it. */
+static void push_program(Pipeline *pipeline, const FbMatrix *D, double *const *array, unsigned long seed)
+{
+    draw_from(seed);
+    for (int k = 0; k < 24; k++) {
+        const bool spends = chance(0.2);
+        const size_t out = spends ? 2 * whole(0, 2) : whole(0, ARRAYS - 2), kind = out % 2;
+        Pass pass = {.size = D->cols * (1 + kind), .out = array[out], .low = chance(0.5) ? -0.1 : 0};
+        for (size_t terms = whole(0, 3); terms > 0; terms--)
+            pass_add(&pass, uniform(-0.5, 0.5), array[2 * whole(0, 2 - kind) + kind]);
+        if (spends) {
+            Pass producer = {.size = D->rows, .out = array[ARRAYS - 1], .count = 1, .term = {{0.5, array[1]}}};
+            matrix_add_stencil(D, false, 0.3, array[0], &producer);
+            pipeline_push(pipeline, &producer);
+            matrix_add_stencil(D, true, 0.3, producer.out, &pass);
+            pass.spends_input = true;
+        } else if (chance(0.5)) {
+            matrix_add_stencil(D, kind == 0, 0.3, array[2 * whole(0, 1) + 1 - kind], &pass);
+        }
+        pipeline_push(pipeline, &pass);
+    }
+    pipeline_flush(pipeline);
+}
+
+static void pipeline_equals_passes_in_turn(void **state)
+{
+    for (unsigned long seed = 0; seed < 200; seed++) {
+        Arena arena = {0};
+        draw_from(seed);
+        const size_t width = whole(1, 37), height = whole(PIPELINE_LENGTH, 30);
+        const FbMatrix D = fb_differences(width, height);
+        double *queued[ARRAYS], *direct[ARRAYS];
+        for (size_t k = 0; k < ARRAYS; k++) {
+            queued[k] = random_vector(&arena, D.cols * (1 + k % 2));
+            direct[k] = arena_copy(&arena, queued[k], D.cols * (1 + k % 2) * sizeof(double));
+        }
+        push_program(&(Pipeline){.width = width, .height = height}, &D, queued, seed);
+        push_program(&(Pipeline){0}, &D, direct, seed);
+        for (size_t k = 0; k + 1 < ARRAYS; k++)
+            assert_all_near(queued[k], direct[k], D.cols * (1 + k % 2), 0);
+        arena_free(&arena);
+    }
+}
+
+static void large_sparse_spectra_err_outwards(void **state)
+{
+    enum { N = 3000 };
+    Arena arena = {0};
+    Triplets a = {0}, q = {0};
+    for (size_t i = 0; i < N; i++) {
+        triplets_add(&q, i, i, 2.5);
+        for (size_t k = 0; k < 2; k++)
+            triplets_add(&a, i, i + k, k ? -1 : 1);
+        if (i + 1 < N) {
+            triplets_add(&q, i, i + 1, -1);
+            triplets_add(&q, i + 1, i, -1);
+        }
+    }
+    const FbMatrix A = triplets_finish(&a, &arena, N, N + 1);
+    FbMatrix Q = triplets_finish(&q, &arena, N, N);
+    const double swing = 2 * cos(M_PI / (N + 1));
+    Range range;
+    assert_true(spectrum_of_symmetric(&Q, &range));
+    assert_true(range.max >= 2.5 + swing && range.min <= 2.5 - swing);
+    assert_near(range.max, 2.5 + swing, 1e-6);
+    assert_near(range.min, 2.5 - swing, 1e-6);
+    assert_true(spectrum_of_row_gram(&A, &range) && range.max >= 2 + swing);
+    assert_near(range.max, 2 + swing, 1e-6);
+
+    Q.values[0] = -1;
+    assert_true(spectrum_of_symmetric(&Q, &range) && range.min < -1);
+    arena_free(&arena);
+}
+
+static void every_kkt_factorization_solves_the_system(void **state)
+{
+    enum { N = 200, M = 30 };
+    Arena arena = {0};
+    draw_from(3);
+    const FbMatrix dense = random_matrix(&arena, FB_DENSE, M, N, 1),
+                   sparse = random_matrix(&arena, FB_SPARSE, M, N, 0.005);
+    const FbMatrix none = matrix_zero(N, N), full = random_gram(&arena, FB_DENSE, N, 20, 1),
+                   thin = random_gram(&arena, FB_SPARSE, N, N, 0.002);
+    const FbMatrix *const pairs[][2] = {{&none, &dense}, {&full, &dense}, {&thin, &sparse}, {&none, &sparse}};
+    double *d = arena_doubles(&arena, N), *residual = arena_doubles(&arena, N + M), *product = arena_doubles(&arena, N);
+    require(product);
+    for (size_t k = 0; k < 2 * COUNT_OF(pairs); k++) {
+        const FbMatrix *Q = pairs[k / 2][0], *A = pairs[k / 2][1];
+        Kkt *kkt = kkt_create(&arena, Q, A, k % 2 ? KKT_PIVOTED : KKT_FASTEST);
+        vector_fill(d, 0.5, N);
+        for (int round = 0; round < 4; round++) { /* a few more pins each time, as an active-set method adds them */
+            d[whole(0, N - 1)] = INFINITY;
+            double *right = random_vector(&arena, N + M), *z = arena_copy(&arena, right, (N + M) * sizeof *z);
+            assert_true(kkt_factor(kkt, d, 0.01));
+            kkt_solve(kkt, z);
+            matrix_apply(Q, z, product);
+            matrix_apply_adjoint(A, z + N, residual);
+            matrix_apply(A, z, residual + N);
+            vector_add(residual + N, -0.01, z + N, M);
+            for (size_t j = 0; j < N; j++)
+                residual[j] = isinf(d[j]) ? right[j] + z[j] : residual[j] + product[j] + d[j] * z[j];
+            assert_all_near(residual, right, N + M, 1e-10);
+        }
+    }
+    arena_free(&arena);
+}
+
+static void reductions_are_compensated_and_keep_nan(void **state)
+{
+    enum { N = 1 << 20 };
+    Arena arena = {0};
+    double *tenths = arena_filled(&arena, N, 0.1), *ones = arena_filled(&arena, N, 1);
+    require(ones);
+    assert_near(vector_dot(tenths, ones, N), 0.1 * N, 1e-15);
+    tenths[N / 3] = NAN;
+    Sum kinks = {0};
+    sum_kinks(&kinks, 0, 1, tenths, N);
+    assert_true(isnan(vector_largest(tenths, N)) && isnan(vector_norm(tenths, N)) && isnan(sum_total(kinks)));
+    pass_run(&(Pass){.size = N,
+                     .out = tenths,
+                     .count = 1,
+                     .term = {{1, tenths}},
+                     .low = -1,
+                     .high = 1,
+                     .lower = ones,
+                     .upper = ones});
+    assert_true(isnan(tenths[N / 3]));
+    arena_free(&arena);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(operators_match_their_adjoints_entries_and_norms),
+        cmocka_unit_test(packed_product_matches_and_ignores_its_direction),
+        cmocka_unit_test(pipeline_equals_passes_in_turn),
+        cmocka_unit_test(large_sparse_spectra_err_outwards),
+        cmocka_unit_test(every_kkt_factorization_solves_the_system),
+        cmocka_unit_test(reductions_are_compensated_and_keep_nan),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}

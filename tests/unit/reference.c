@@ -1,0 +1,125 @@
+#include "solvers/reference.h"
+#include "linalg/vector.h"
+#include "support.h"
+
+static void planted_optima_are_found_within_the_stated_accuracy(void **state)
+{
+    for (unsigned long seed = 0; seed < 400; seed++) {
+        double optimum = 0;
+        draw_from(seed);
+        Instance *instance = random_instance((int)whole(1, 4), &optimum);
+        const Reference *reference = &instance->reference;
+        assert_true(reference->certified);
+        assert_near(reference->optimum, optimum, 1e-10);
+        assert_true(fabs(reference->optimum - optimum) <= 8 * reference->gap_floor);
+        instance_free(instance);
+    }
+}
+
+/* Sparse, with repeated rows, more active bounds than the rows leave room for, and scales from 1e-4 to 1e4. */
+static void describe_awkward(FbProblem *problem, Arena *arena, const void *context)
+{
+    enum { M = 60, N = 100 };
+    const FbMatrix half = random_matrix(arena, FB_SPARSE, M / 2 + 10, N, 0.04);
+    Triplets triplets = {0};
+    triplets_place(&triplets, &half, 0, 0, false);
+    for (size_t k = 0, own = triplets.count; k < own; k++)
+        if (triplets.entry[k].row < M / 2 - 10)
+            triplets_add(&triplets, (size_t)triplets.entry[k].row + half.rows, (size_t)triplets.entry[k].col,
+                         triplets.entry[k].value);
+    FbBlock *block = problem->block;
+    *block = (FbBlock){.A = triplets_finish(&triplets, arena, M, N), .lower = arena_filled(arena, N, 0.4)};
+    if (chance(0.7))
+        block->Q = random_gram(arena, FB_SPARSE, N, 15, 0.02);
+    problem->block_count = 1;
+    **(double *const *)context = plant_saddle(problem, arena);
+
+    double rows[M], columns[N];
+    for (size_t i = 0; i < M; i++)
+        problem->b[i] *= rows[i] = log_uniform(1e-4, 1e4);
+    for (size_t j = 0; j < N; j++) {
+        block->c[j] *= columns[j] = log_uniform(1e-3, 1e3);
+        block->lower[j] /= columns[j];
+    }
+    matrix_scale(&block->A, rows, columns);
+    matrix_scale(&block->Q, columns, columns);
+}
+
+static void degenerate_and_badly_scaled_problems_are_certified(void **state)
+{
+    for (unsigned long seed = 0; seed < 40; seed++) {
+        double optimum = 0, *planted = &optimum;
+        FbError error;
+        draw_from(seed);
+        Instance *instance = instance_from(describe_awkward, &planted, true, &error);
+        require(instance);
+        assert_true(instance->reference.certified);
+        assert_near(instance->reference.optimum, optimum, 1e-7);
+        instance_free(instance);
+    }
+}
+
+typedef struct {
+    double b, c, q, lower;
+    const char *refusal;
+} TwoVariables;
+
+/* minimise c x2 + q x1^2/2 subject to x1 = b, x >= lower */
+static void describe_two_variables(FbProblem *problem, Arena *arena, const void *context)
+{
+    const TwoVariables *p = context;
+    FbBlock *block = problem->block;
+    problem->block_count = 1;
+    problem->b = arena_filled(arena, 1, p->b);
+    block->A = fb_sparse(problem, 1, 2, 1, (int[]){0}, (int[]){0}, (double[]){1});
+    block->Q = fb_sparse(problem, 2, 2, 1, (int[]){0}, (int[]){0}, &p->q);
+    block->c = arena_copy(arena, (double[]){0, p->c}, 2 * sizeof(double));
+    block->lower = arena_filled(arena, 2, p->lower);
+}
+
+static void problems_without_a_solution_are_named(void **state)
+{
+    static const TwoVariables cases[] = {{-1, 1, 1, 0, "infeasible"}, {-1e-5, 1, 1, 0, "infeasible"},
+                                         {1, -1, 1, 0, "unbounded"},  {1, 1e-4, 1, -INFINITY, "unbounded"},
+                                         {1, 1, -1, 0, "non-convex"}, {0}};
+    for (const TwoVariables *c = cases; c->refusal; c++) {
+        FbError error = {0};
+        assert_null(instance_from(describe_two_variables, c, true, &error));
+        assert_int_equal(error.status, FB_BAD_INPUT);
+        assert_contains(error.message, c->refusal);
+    }
+}
+
+static void describe_denoising(FbProblem *problem, Arena *arena, const void *context)
+{
+    const FbMatrix D = fb_differences(9, 7);
+    draw_from(5);
+    problem->block_count = 2;
+    problem->block[0] = (FbBlock){.A = fb_identity(D.rows, -1), .l1 = 0.15};
+    problem->block[1] = (FbBlock){
+        .A = *(const bool *)context ? matrix_copy(arena, &D) : D, .ridge = 1, .c = random_vector(arena, D.cols)};
+}
+
+static void the_denoising_reference_agrees_with_the_general_one(void **state)
+{
+    FbError error;
+    Instance *special = instance_from(describe_denoising, &(bool){false}, true, &error),
+             *general = instance_from(describe_denoising, &(bool){true}, true, &error);
+    require(special && general);
+    assert_true(is_denoising(&special->problem) && !is_denoising(&general->problem) && special->reference.certified);
+    assert_near(special->reference.optimum, general->reference.optimum, 1e-13);
+    assert_all_near(special->x_star, general->x_star, special->variables, 1e-11);
+    instance_free(special);
+    instance_free(general);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(planted_optima_are_found_within_the_stated_accuracy),
+        cmocka_unit_test(degenerate_and_badly_scaled_problems_are_certified),
+        cmocka_unit_test(problems_without_a_solution_are_named),
+        cmocka_unit_test(the_denoising_reference_agrees_with_the_general_one),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
