@@ -9,8 +9,8 @@
 #include <math.h>
 
 /* Beyond this order a sparse matrix is never made dense. */
-enum { LARGEST_DENSE_ORDER = 1200, MOST_BISECTIONS = 40 };
-static const double BISECTION_FLOPS = 3e10;
+enum { LARGEST_DENSE_ORDER = 1200, MOST_BISECTIONS = 40, POWER_STEPS = 40 };
+static const double BISECTION_FLOPS = 2e10, FLOPS_OF_ROW = 2e4; /* the second is for all but arithmetic */
 
 Range range_of(const double *values, size_t n)
 {
@@ -89,14 +89,30 @@ static bool dense_range(Arena *scratch, FbMatrix *symmetric, Range *range)
 }
 
 /* Moves `safe` towards `unsafe`, keeping sign (theta I - S) positive definite at theta = safe. Both have one sign. */
-static double bisect(Cholesky *cholesky, double sign, double safe, double unsafe)
+static double bisect(Cholesky *cholesky, size_t order, double sign, double safe, double unsafe)
 {
-    const double affordable = fmin(MOST_BISECTIONS, BISECTION_FLOPS / cholesky_flops(cholesky));
+    const double affordable =
+        fmin(MOST_BISECTIONS, BISECTION_FLOPS / (cholesky_flops(cholesky) + FLOPS_OF_ROW * (double)order));
     for (int step = 1; step <= affordable && fabs(safe - unsafe) > 1e-7 * fabs(safe); step++) {
         const double middle = copysign(sqrt(safe * unsafe), safe);
         *(cholesky_is_definite(cholesky, -sign, sign * middle) ? &safe : &unsafe) = middle;
     }
     return safe;
+}
+
+/* Power iteration, which approaches the largest eigenvalue in size from below. */
+static double norm_from_below(Arena *scratch, const FbMatrix *S)
+{
+    double *x = arena_doubles(scratch, S->rows), *next = arena_doubles(scratch, S->rows), norm = 0;
+    for (size_t j = 0; next && j < S->rows; j++)
+        x[j] = sin((double)j * (double)j + 1);
+    for (int step = 0; next && step < POWER_STEPS; step++) {
+        vector_scale(x, 1 / vector_norm(x, S->rows), S->rows);
+        matrix_apply(S, x, next);
+        vector_copy(x, next, S->rows);
+        norm = vector_norm(x, S->rows);
+    }
+    return norm;
 }
 
 static bool sparse_range(Arena *scratch, const FbMatrix *S, double norm_bound, bool wants_min, Range *range)
@@ -105,14 +121,15 @@ static bool sparse_range(Arena *scratch, const FbMatrix *S, double norm_bound, b
     if (!cholesky)
         return false;
     const double rounding = 1e-11 * norm_bound;
-    range->max = fmin(norm_bound, bisect(cholesky, 1, norm_bound, rounding) + rounding);
+    range->max = fmin(norm_bound,
+                      bisect(cholesky, S->rows, 1, norm_bound, fmax(norm_from_below(scratch, S), rounding)) + rounding);
     range->min = 0;
     if (!wants_min)
         return true;
     if (cholesky_is_definite(cholesky, 1, -2 * rounding))
-        range->min = bisect(cholesky, -1, 2 * rounding, range->max) - rounding;
+        range->min = bisect(cholesky, S->rows, -1, 2 * rounding, range->max) - rounding;
     else if (!cholesky_is_definite(cholesky, 1, rounding))
-        range->min = bisect(cholesky, -1, -norm_bound, -rounding);
+        range->min = bisect(cholesky, S->rows, -1, -norm_bound, -rounding);
     return true;
 }
 

@@ -196,7 +196,7 @@ static void move(InteriorPoint *s, double length)
 }
 
 /* One proximal step from the point of the box nearest 0, then slacks and multipliers on the central path. */
-static bool start(InteriorPoint *s, double curvature, Incumbent *best)
+static bool start(InteriorPoint *s, double curvature, double boldness, Incumbent *best)
 {
     for (size_t k = 0; k < s->part_count; k++)
         s->parts[k].value = clamp(0, s->parts[k].piece.low, s->parts[k].piece.high);
@@ -219,7 +219,7 @@ static bool start(InteriorPoint *s, double curvature, Incumbent *best)
         force = fmax(force, fabs(s->gradient[part->variable] + part->piece.slope));
     }
     const double room = fmax(1.5 * violation, 1e-2 * (1 + vector_largest(s->x, s->qp->n)));
-    force = fmax(force, curvature * room);
+    force = boldness * fmax(force, curvature * room);
     for (size_t b = 0; b < s->bound_count; b++) {
         s->bounds[b].slack = fmax(s->bounds[b].slack, room);
         s->bounds[b].z = room * force / s->bounds[b].slack;
@@ -258,16 +258,17 @@ static bool iterate(InteriorPoint *s)
     return true;
 }
 
-void interior_point_solve(InteriorPoint *s, Effort effort, double regularization, DualNewton *recovery, Incumbent *best)
+void interior_point_solve(InteriorPoint *s, Effort effort, InteriorOptions options, Incumbent *best)
 {
     const Qp *qp = s->qp;
-    s->recovery = recovery;
+    const double regularization = options.regularization;
+    s->recovery = options.recovery;
     const double curvature = qp->unit > 0 || qp_curvature(qp) == 0 ? 1 : qp_curvature(qp);
     const double row_size = qp->unit > 0 || qp->a_row_norm == 0 ? 1 : qp->a_row_norm;
     s->primal_shift = regularization * curvature;
     s->dual_shift = qp->delta > 0 ? 0 : regularization * row_size / curvature;
-    s->refinements = recovery ? 0 : REFINEMENTS;
-    if (!start(s, curvature, best))
+    s->refinements = s->recovery ? 0 : REFINEMENTS;
+    if (!start(s, curvature, options.boldness, best))
         return;
 
     double record = INFINITY, record_mu = INFINITY;

@@ -120,7 +120,7 @@ static bool scale(Whole *whole)
     return true;
 }
 
-static bool attempt(Whole *whole, KktPreference preference, double regularization)
+static bool attempt(Whole *whole, KktPreference preference, InteriorOptions options)
 {
     const Qp *qp = &whole->qp;
     Arena arena = {0};
@@ -131,7 +131,7 @@ static bool attempt(Whole *whole, KktPreference preference, double regularizatio
     const bool ok = kkt && active;
     if (ok) {
         if (!qp_is_smooth(qp))
-            interior_point_solve(interior, (Effort){1e-13, INFINITY}, regularization, NULL, &best);
+            interior_point_solve(interior, (Effort){1e-13, INFINITY}, options, &best);
         active_set_guess(active, best.x, best.u);
         /* A point exactly on its face is worth more than a slightly smaller residual. */
         Incumbent finished = {whole->gradient, whole->excess, INFINITY};
@@ -148,14 +148,17 @@ static bool solve(Whole *whole)
 {
     static const struct {
         KktPreference preference;
-        double regularization, enough;
-    } attempts[] = {{KKT_FASTEST, 1e-10, INFINITY},
-                    {KKT_PIVOTED, 1e-13, AMPLE},
-                    {KKT_PIVOTED, 1e-16, CERTIFIED},
-                    {KKT_FASTEST, 1e-7, CERTIFIED}};
+        InteriorOptions options;
+        double enough;
+    } attempts[] = {
+        {KKT_FASTEST, {1e-10, 1}, INFINITY},
+        {KKT_PIVOTED, {1e-13, 1}, AMPLE},
+        {KKT_PIVOTED, {1e-18, 1e6}, CERTIFIED},
+        {KKT_FASTEST, {1e-7, 1}, CERTIFIED},
+    };
     for (size_t k = 0; k < COUNT_OF(attempts); k++)
         if ((k == 0 || whole->best.merit > attempts[k].enough) &&
-            !attempt(whole, attempts[k].preference, attempts[k].regularization))
+            !attempt(whole, attempts[k].preference, attempts[k].options))
             return false;
     return true;
 }
