@@ -54,6 +54,8 @@ cc = meson.get_compiler('c')
 add_project_arguments('-D_GNU_SOURCE', '-ffp-contract=off', '-fno-math-errno', '-fno-trapping-math', '-fopenmp-simd',
                       '-Wshadow', '-Wvla', '-Wstrict-prototypes', '-Wmissing-prototypes', '-Wformat-security',
                       '-Wno-unused-parameter', '-Wno-missing-field-initializers', language: 'c')
+# Clang warns of loops that its sanitizers keep it from vectorising.
+add_project_arguments(cc.get_supported_arguments('-Wno-pass-failed'), language: 'c')
 
 # OpenBLAS comes first, and GSL without its own CBLAS, so that OpenBLAS serves every BLAS call.
 libraries = [
@@ -97,3 +99,13 @@ if get_option('tests')
   subdir('tests')
   subdir('bench')
 endif
+if get_option('fuzzers')
+  subdir('tests/fuzz')
+endif
+
+install_man('packaging/flagbench.1')
+install_data('packaging/flagbench.bash', rename: 'flagbench', install_dir: get_option('datadir') / 'bash-completion/completions')
+install_subdir('examples', install_dir: data_folder)
+install_subdir('docs', install_dir: get_option('datadir') / 'doc/flagbench')
+install_data('README.md', install_dir: get_option('datadir') / 'doc/flagbench')
+meson.add_dist_script('scripts/commit', '--record')

@@ -150,7 +150,9 @@ def pyproximal_row(folder: Path) -> list[str]:
         return peer.tv_objective(M, peer.D(x.reshape(M.shape)), x.reshape(M.shape))
 
     text = "[problem p]\ntype = tv\nimage = noisy.pgm\nnoise = 0\n[method chambolle-pock]\n"
-    experiment = Experiment(folder, "tv", text + f"tau = {step}\nsigma = {step}\niterations = {iterations}\nrecord = 1e9")
+    experiment = Experiment(
+        folder, "tv", text + f"tau = {step}\nsigma = {step}\niterations = {iterations}\nrecord = 1e9"
+    )
     ours = theirs = np.inf
     for _ in range(REPEATS):
         experiment.recompute()

@@ -73,18 +73,27 @@ def peak_bytes(experiment: Experiment) -> int:
 def image_memory(folder: Path) -> list[list[str]]:
     side = 1024
     text = f"[experiment]\niterations = 20\n[problem tv]\nsize = {side}\n"
-    text += "[method aladmm]\n[method flag]\nmap = jacobi\np = 1\n[method pc-fast-multiblock]\n[method chambolle-pock]\n"
+    text += (
+        "[method aladmm]\n[method flag]\nmap = jacobi\np = 1\n[method pc-fast-multiblock]\n[method chambolle-pock]\n"
+    )
     doubles = peak_bytes(Experiment(folder, "memory", text)) / (8 * side * side)
-    return [row(f"peak memory of a worker, tv {side} by {side}", f"{doubles:.1f} doubles a pixel", "under 40", doubles < 40)]
+    return [
+        row(f"peak memory of a worker, tv {side} by {side}", f"{doubles:.1f} doubles a pixel", "under 40", doubles < 40)
+    ]
 
 
 def scale(folder: Path) -> list[list[str]]:
     """Jobs far above everyday use, each beside one a tenth of its size or less."""
     small = "[problem ecqp]\nm = 3\nn = 10\n[method alalm]\n"
-    jobs = {f"{n:,} runs of 10 iterations": f"[experiment]\nseeds = 1..{n}\niterations = 10\n{small}" for n in (10**4, 10**5)}
+    jobs = {
+        f"{n:,} runs of 10 iterations": f"[experiment]\nseeds = 1..{n}\niterations = 10\n{small}"
+        for n in (10**4, 10**5)
+    }
     jobs |= {f"a run of {n:,} iterations, all recorded": f"{small}iterations = {n}\n" for n in (10**5, 10**6)}
     for side in (1024, 4096):
-        jobs[f"tv {side} by {side}, reference and 50 iterations"] = f"[problem tv]\nsize = {side}\n[method aladmm]\niterations = 50\n"
+        jobs[f"tv {side} by {side}, reference and 50 iterations"] = (
+            f"[problem tv]\nsize = {side}\n[method aladmm]\niterations = 50\n"
+        )
     rows = []
     for number, (name, text) in enumerate(jobs.items()):
         experiment = Experiment(folder, f"scale-{number}", text)
@@ -93,6 +102,13 @@ def scale(folder: Path) -> list[list[str]]:
         seconds = time.perf_counter() - began
         if any(run["verdict"] != "holds" for run in experiment.runs()):
             raise SystemExit(f"{name}: a bound does not hold")
-        rows.append([name, f"{seconds:.1f}", f"{peak / 2**20:.0f}", f"{(experiment.out / 'runs.db').stat().st_size / 2**20:.0f}"])
+        rows.append(
+            [
+                name,
+                f"{seconds:.1f}",
+                f"{peak / 2**20:.0f}",
+                f"{(experiment.out / 'runs.db').stat().st_size / 2**20:.0f}",
+            ]
+        )
         shutil.rmtree(experiment.out)
     return rows

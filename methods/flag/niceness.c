@@ -4,6 +4,10 @@
 
 static const double REACH[MOST_PROBES] = {0.03, 0.3, 1, 10};
 
+/* The terms may all vanish while the rounding in z, which their slopes pass on, does not. This share of z times those
+ * slopes counts towards their magnitude, and so towards the tolerance. */
+static const double ROUNDING_SHARE = 1e-4;
+
 typedef struct {
     double slack, magnitude;
 } Tally;
@@ -34,6 +38,15 @@ static double multiplier_term(const Flag *s, FbRun *run, const FbPoint *point)
     return fb_dot(run, s->lambda, s->residual);
 }
 
+static double block_norm(FbRun *run, int block)
+{
+    const double *z = fb_block_values(run, run->x, block);
+    double sum = 0;
+    for (size_t j = 0; j < run->setup->facts->block[block].size; j++)
+        sum += z[j] * z[j];
+    return sqrt(sum);
+}
+
 /* The terms of right - left that do not depend on the feasible point. */
 static Tally step_terms(const Flag *s, FbRun *run)
 {
@@ -52,6 +65,14 @@ void niceness_check(void *state, FbRun *run)
     if (s->check != CHECK_NICE)
         return;
     const Tally common = step_terms(s, run);
+    double size[2], moved[2], stiffness[2], force[2];
+    for (int i = 0; i < s->primal->blocks; i++) {
+        const double a = run->setup->facts->block[i].a;
+        size[i] = block_norm(run, i);
+        moved[i] = sqrt(fb_distance2(run, run->x, s->before, i, (FbMetric){.identity = 1}));
+        stiffness[i] = s->tau[i] * s->m[i] + s->rho_t * a;
+        force[i] = sqrt(a * fb_dot(run, s->lambda, s->lambda));
+    }
     for (int k = 0; k < s->probe_count; k++) {
         const FbPoint *probe = s->probe[k];
         Tally tally = common;
@@ -62,9 +83,9 @@ void niceness_check(void *state, FbRun *run)
             count(&tally, s->tau[i] / 2 * fb_distance2(run, probe, s->before, i, s->nice.P[i]));
             count(&tally, -s->tau[i] / 2 * fb_distance2(run, probe, run->x, i, s->nice.P[i]));
             count(&tally, -fb_distance2(run, probe, run->x, i, (FbMetric){.identity = sigma / 2}));
-            /* P may be the difference of two larger terms, whose rounding then sets the scale. */
+            const double reach = sqrt(fb_distance2(run, probe, s->before, i, (FbMetric){.identity = 1})) + moved[i];
             tally.magnitude +=
-                1e-3 * s->tau[i] * fb_distance2(run, probe, s->before, i, (FbMetric){.identity = s->m[i]});
+                ROUNDING_SHARE * (size[i] + reach) * (stiffness[i] * (reach + 1e-12 * size[i]) + force[i]);
         }
         fb_record_slack(run, tally.slack, tally.magnitude);
     }

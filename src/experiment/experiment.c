@@ -271,10 +271,11 @@ static Digest digest_of(const Experiment *e)
         registry_hash(e->methods[k].entry, &hasher);
     for (const ProblemSection *problem = e->problems; problem < e->problems + e->problem_count; problem++) {
         registry_hash(problem->entry, &hasher);
-        for (const Setting *setting = problem->sweep.settings; setting < problem->sweep.settings + problem->sweep.count;
-             setting++)
+        for (size_t p = 0; p < problem->sweep.count; p++) {
+            const Setting *setting = &problem->sweep.settings[p];
             for (size_t k = 0; k < setting->count; k++)
                 hasher_text(&hasher, setting->items[k].digest ? setting->items[k].digest->hex : "");
+        }
     }
     return hasher_finish(&hasher);
 }

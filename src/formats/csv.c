@@ -15,6 +15,13 @@ static const char *next_line(const char *line)
     return *end ? end + 1 : end;
 }
 
+/* The space tells it from a spreadsheet's error value, such as #DIV/0!, whose row must not vanish. */
+static bool is_comment(const char *line)
+{
+    line += strspn(line, " \t");
+    return line[0] == '#' && strchr(" \n", line[1]);
+}
+
 /* A tab or semicolon wins over a comma, which beside them is a decimal mark; but only if most lines have one. */
 static char sniff_separator(const char *text)
 {
@@ -23,7 +30,7 @@ static char sniff_separator(const char *text)
     for (const char *line = text; *line && lines < SNIFFED_LINES; line = next_line(line)) {
         bool quoted = false, seen[sizeof candidates] = {false};
         const char *start = line + strspn(line, " \t"), *end = line + strcspn(line, "\n");
-        if (start == end || *start == '#')
+        if (start == end || is_comment(start))
             continue;
         while (isspace((unsigned char)end[-1]))
             end--;
@@ -85,7 +92,7 @@ static bool read_rows(TextFile *file, Arena *arena, Csv *csv, FbError *error)
         return error_prefix(error, "%s: ", file->path);
     char **cells = ARENA_NEW(arena, char *, most_cells);
     while (cells && *file->next) {
-        if (file->next[strspn(file->next, " \t")] == '#' && !text_starts(file->next, "#N/A") && csv->separator != '#') {
+        if (is_comment(file->next)) {
             text_file_line(file);
             continue;
         }

@@ -1,6 +1,6 @@
 /* Tables as spreadsheets write them: commas, semicolons or tabs, quotes, and, where the separator is not a comma,
- * decimal commas. Blank rows, lines that begin with '#', a title above the table, and empty trailing columns are passed
- * over. */
+ * decimal commas. Blank rows, lines that begin with "# ", a title above the table, and empty trailing columns are
+ * passed over. */
 #ifndef FORMATS_CSV_H
 #define FORMATS_CSV_H
 

@@ -184,11 +184,26 @@ static bool has_index_column(const Csv *csv)
     return counts;
 }
 
+/* pandas heads its columns 0, 1, 2 and so on, and writes every value with a point or an exponent. */
+static bool may_have_numbered_header(const Csv *csv)
+{
+    bool alike = csv->row_count > 1 && csv->columns > 1;
+    for (size_t i = 0; alike && i < csv->row_count; i++)
+        for (size_t j = 0; j < csv->columns; j++)
+            alike &= i == 0 ? strcmp(csv->rows->cells[j], number_text((double)j).text) == 0
+                            : strpbrk(csv->rows[i].cells[j], ".e") != NULL;
+    return alike;
+}
+
 static bool parse_table(TextFile *file, bool may_be_infinite, Arena *scratch, Arena *arena, FbMatrix *A, FbError *error)
 {
     Csv csv;
     if (!csv_parse(file, scratch, &csv, error))
         return false;
+    if (may_have_numbered_header(&csv))
+        return refuse_at(
+            error, csv.path, csv.rows->line,
+            "this row could be values or the columns' numbers; remove it if it is a header, or write 0.0 for its 0");
     const size_t left = has_index_column(&csv), top = left || has_header(&csv);
     *A = matrix_dense(arena, csv.row_count - top, csv.columns - left);
     if (!A->values)

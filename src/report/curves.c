@@ -235,7 +235,7 @@ static void measure_lines(Builder *b)
 {
     Panel *panel = b->panel;
     size_t kept = 0;
-    for (Line *line = panel->lines; line < panel->lines + panel->line_count; line++) {
+    for (Line *line = panel->lines; line && line < panel->lines + panel->line_count; line++) {
         size_t drawn = 0;
         if (b->floor > 0 || panel->log_y)
             cut_at_floor(line, b->floor);

@@ -43,8 +43,8 @@ static void write_lines(FILE *out, const Figure *figure)
     static const char *const roles[] = {"curve", "curve", "bound of", "guide"};
     fputs("# Columns: x, median, least, greatest. Blocks are separated by two blank lines.\n", out);
     for (size_t p = 0; p < figure->panel_count; p++)
-        for (const Line *line = figure->panels[p].lines; line < figure->panels[p].lines + figure->panels[p].line_count;
-             line++) {
+        for (const Line *line = figure->panels[p].lines;
+             line && line < figure->panels[p].lines + figure->panels[p].line_count; line++) {
             fprintf(out, "# panel %zu, %s", p + 1, roles[line->role]);
             write_text(out, " ", legend_text(figure, line->style), LONGEST_TEXT);
             for (const Vertex *v = line->vertex; v < line->vertex + line->count; v++) {

@@ -8,7 +8,7 @@ Cost cost_to_reach(const RunRecord *record, const History *history, double toler
 {
     const double gap = tolerance * fmax(1, fabs(record->optimum)), feasibility = tolerance * fmax(1, record->b_norm);
     const bool resolvable = gap >= record->evidence.floor[FLOOR_GAP];
-    for (const Row *row = history->rows; resolvable && row < history->rows + history->count; row++)
+    for (const Row *row = history->rows; resolvable && row && row < history->rows + history->count; row++)
         if (fabs(row->value[last ? COLUMN_LAST_GAP : COLUMN_GAP]) <= gap &&
             row->value[last ? COLUMN_LAST_FEASIBILITY : COLUMN_FEASIBILITY] <= feasibility)
             return (Cost){row->value[COLUMN_ITERATION], row->value[COLUMN_SECONDS]};

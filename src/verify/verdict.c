@@ -38,7 +38,7 @@ Judgement judge(const Evidence *evidence, const Row *rows, size_t count)
     if (judgement.verdict != VERDICT_NO_BOUND || *evidence->no_bound)
         return judgement;
 
-    for (const Row *row = rows; row < rows + count; row++)
+    for (const Row *row = rows; row && row < rows + count; row++)
         for (const Quantity *quantity = quantities; quantity->column != NO_COLUMN; quantity++) {
             if (quantity->bound == NO_COLUMN || isnan(row->value[quantity->bound]))
                 continue;

@@ -1,0 +1,159 @@
+import csv
+import math
+
+import pytest
+from harness import ROOT, flagbench, histories, public_data, release_only, run, runs, sql, verdicts
+
+MAPS = "prox-al, lin-al, admm, lin-admm, chambolle-pock, full-lin-admm, jacobi, pcpm"
+
+
+def names(kind):
+    return [line.split()[0] for line in flagbench("list", kind).stdout.splitlines()[1:]]
+
+
+def shipped(name, *options):
+    return flagbench("run", ROOT / "experiments" / f"{name}.ini", "--out", "out", "--no-plots", *options)
+
+
+def finals(columns):
+    query = f"select method, problem_sweep || method_sweep, {columns} from latest join history h on run = id and h.iteration = iterations"
+    return {(method, sweep): [abs(value) for value in values] for method, sweep, *values in sql(query)}
+
+
+def test_conformance():
+    folder = ROOT / "tests" / "conformance"
+    flagbench("run", folder / "conformance.ini", "--out", "out", "--no-plots")
+    ours = {(row["method"], row["iteration"]): row for row in histories()}
+    expected = list(csv.DictReader((folder / "expected.csv").read_text().splitlines()))
+    assert len({row["method"] for row in expected}) == 295
+    for row in expected:
+        for column in list(row)[3:]:
+            got, where = ours[row["method"], row["iteration"]][column], (row["method"], row["iteration"], column)
+            assert bool(got) == bool(row[column]), where
+            assert not got or abs(float(got) - float(row[column])) <= 1e-7 * abs(float(row[column])) + 1e-9, where
+    assert all((row["verdict"] == "outside hypotheses") == ("outside" in row["method"]) for row in verdicts())
+
+
+@pytest.mark.parametrize(
+    "problem", ["[problem blocks]\ncount = 2", "[problem svm]\nm = 10\np = 20", "[problem tv]\nsize = 70"]
+)
+def test_special_cases_are_plain_admm(problem):
+    run(f"""[experiment]\niterations = 40\n{problem}
+        [method admm]\nbeta = 0.7
+        [method flag]\nmap = admm\nvariant = ergodic\np = 1\nm1 = 0\nm2 = 0\nmu = 1\nrho = 0.7
+        [method ladmm]\ngamma = 0.7
+        [method pc-admm]\nbeta0 = 0.7\nslope = 0\ngamma = 1
+        [method pc-multiblock]\nbeta0 = 0.7\nslope = 0\nalpha = 1\ncorrection = forward, backward""")
+    rows = histories()
+    assert len(rows) == 6 * 40
+    for row, plain in zip(rows[40:], 5 * rows[:40], strict=True):
+        for column in "last_objective", "last_feasibility", "last_distance":
+            assert float(row[column]) == pytest.approx(float(plain[column]), rel=1e-9, abs=1e-11), row["method"]
+
+
+def test_every_method_runs_on_every_problem_it_fits_with_no_parameter():
+    text = """[experiment]\niterations = 30
+        [problem ecqp]\nm = 4\nn = 12\nsplit = no, yes
+        [problem nnqp]\nm = 4\nn = 14\nsplit = no, yes
+        [problem tv]\nsize = 9
+        [problem svm]\nm = 8\np = 12\nsplit = no, yes
+        [problem blocks]\ncount = 2, 7\nm = 6
+        [problem counterexample]
+        [problem hard]\nk = 4\nstrong = no, yes
+        """
+    run(
+        text
+        + "".join(f"[method {name}]\n" for name in names("methods"))
+        + f"[method maps]\ntype = flag\nmap = {MAPS}\ncheck = nice"
+    )
+    rows = runs()
+    assert {row["method"] for row in rows} == {*names("methods"), "maps"}
+    assert {row["map"] for row in rows if row["method"] == "maps"} == set(names("maps"))
+    assert all(row["status"] == "done" and row["missed_solves"] == "0" for row in rows)
+    # A default is outside only where the problem itself lacks what the theorem needs.
+    lacking = ("smooth last block", "kappa <=", "modulus/2", "sigma/2")
+    assert all(
+        row["verdict"] in ("holds", "no bound") or any(word in row["outside"] for word in lacking) for row in rows
+    )
+    assert all(row["verdict"] != "outside hypotheses" for row in rows if row["problem"] == "blocks")
+
+
+@pytest.mark.parametrize(
+    "method",
+    ["flag\nmap = lin-admm\nmu = 0.9", "flag\nmap = pcpm\nm1 = 3", "flag\nmap = admm\np = 2\nm2 = 0.1", "aladmm\nq = 0.2",
+     "pc-admm\nslope = 0.05", "pc-admm\nbeta0 = 5", "pc-multiblock\nbeta0 = 3", "pc-multiblock\nslope = 1e-4",
+     "pc-fast-admm\nrho = 0.1", "pc-fast-multiblock\nalpha = 0.6", "pc-ladmm\nr = 9", "pc-sadmm\nslope = 0.01"],
+)  # fmt: skip
+def test_defaults_follow_the_parameters_given(method):
+    run(f"[problem blocks]\ncount = 2\n[method m]\niterations = 20\ntype = {method}")
+    assert [row["verdict"] for row in runs()] == ["holds"]
+
+
+def test_plain_admm_diverges_at_the_known_factor_and_keeps_its_history():
+    run("[problem counterexample]\n[method admm]\nbeta = 1, 30")
+    assert [row["status"] for row in runs()] == ["diverged"] * 2
+    for (identity,) in sql("select id from run"):
+        size = [value for (value,) in sql(f"select feasibility from history where run = {identity}")]
+        assert (max(size[600:700]) / max(size[100:200])) ** (1 / 500) == pytest.approx(1.0278, abs=5e-4)
+
+
+def test_hard_instances_lie_between_the_two_bounds():
+    shipped("hard")
+    bounds = {row["run"]: float(row["feasibility_bound"]) for row in histories()}
+    for row in runs():
+        assert float(row["feasibility_lower_bound"]) <= float(row["feasibility"]) <= bounds[row["run"]]
+        assert row["problem_strong"] == "yes" or float(row["optimum"]) == -3 * int(row["problem_k"]) / 4
+
+
+def test_split_problems_keep_their_optimum():
+    run(
+        "[problem svm]\nm = 20\np = 30\nsplit = no, yes\n[problem nnqp]\nm = 5\nn = 30\nsplit = no, yes\n[problem hard]\nk = 9\nsplit = no, yes\n[method admm]\niterations = 1"
+    )
+    optima = [float(row["optimum"]) for row in runs()]
+    assert optima[1::2] == pytest.approx(optima[::2], rel=1e-11)
+
+
+def test_a_loosened_or_missed_subtol_forfeits_the_bound():
+    result = run(
+        "[problem nnqp]\nm = 4\nn = 14\n[method alalm]\niterations = 10\ninner = ipm\nsubtol = 1e-6, 1e-12, 1e-30"
+    )
+    assert [row["verdict"] for row in runs()] == ["no bound", "holds", "no bound"]
+    assert "missed subtol" in result.stderr and sum(bool(row["gap_bound"]) for row in histories()) == 10
+
+
+@release_only
+def test_every_theorem_holds_at_its_order():
+    shipped("rates", "--set", "experiment.seeds=1")
+    rows = verdicts()
+    assert len(rows) > 60 and {row["verdict"] for row in rows} == {"holds"}
+    for row in rows:
+        if row["method"] not in ("fista", "chambolle-pock"):
+            assert float(row["feasibility_rate"]) == pytest.approx(float(row["claimed_order"]), abs=0.1), row
+
+
+@release_only
+def test_xu_figures_1_and_6():
+    shipped("xu-fig1")
+    final = finals("gap, feasibility, last_gap, last_feasibility")
+    accelerated, plain = final["accelerated ALM", ""][:2], final["nonaccelerated ALM", ""][2:]
+    assert accelerated[0] < plain[0] / 100 and accelerated[1] < plain[1] / 10
+    shipped("xu-fig6")
+    final = finals("last_feasibility")
+    assert final["accelerated linearized ADMM", "normalize=yes"][0] < final["linearized ADMM", "normalize=yes"][0] / 100
+    assert final["accelerated linearized ADMM", "normalize=no"] > final["linearized ADMM", "normalize=no"]
+
+
+@release_only
+def test_xu_figures_4_and_5_on_cameraman():
+    image = f"--set=tv.image={public_data('images/cameraman_512.png')}"
+    shipped("xu-fig4", image)
+    (row,) = runs()
+    assert (round(float(row["psnr_noisy"]), 2), round(float(row["psnr"]), 1)) == (25.62, 33.3)
+    shipped("xu-fig5", image, "--set=experiment.record=500")
+    final = finals("last_gap, last_feasibility")
+    published = {"ADMM": [2e-7, 4e-7], "accelerated ADMM": [1e-9, 3e-9], "linearized ADMM": [5e-1, 1e-1],
+                 "accelerated linearized ADMM": [1e-4, 1e-4], "Chambolle-Pock": [7e-4]}  # fmt: skip
+    for method, values in published.items():
+        assert all(abs(math.log2(ours / value)) < 1 for ours, value in zip(final[method, ""], values, strict=False)), (
+            method
+        )
