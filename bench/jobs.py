@@ -49,7 +49,14 @@ def tiny_runs(folder: Path) -> list[list[str]]:
         ours = min(ours, experiment.run("--no-plots"))
 
     benchmark = Path(shutil.copytree(HERE / "benchopt_sweep", folder / "benchopt_sweep"))
-    command = [Path(sys.executable).with_name("benchopt"), "run", benchmark, "--no-plot", "--no-cache", "--no-timeout"]
+    command = [
+        str(Path(sys.executable).with_name("benchopt")),
+        "run",
+        str(benchmark),
+        "--no-plot",
+        "--no-cache",
+        "--no-timeout",
+    ]
     began = time.perf_counter()
     subprocess.run([*command, "-n", "100", "-j", "2", "--output", "sweep"], check=True, capture_output=True, cwd=folder)
     theirs = time.perf_counter() - began

@@ -55,7 +55,7 @@ static void write_row(const Table *t, const char *const *cells)
     } styles[] = {[FORMAT_CSV] = {"", ",", "\n", quote_csv},
                   [FORMAT_MARKDOWN] = {"| ", " | ", " |\n", quote_markdown},
                   [FORMAT_LATEX] = {"", " & ", " \\\\\n", quote_latex}};
-    if (t->format == FORMAT_TEXT || t->format == FORMAT_JSON) {
+    if (!styles[t->format].quote) {
         (t->format == FORMAT_TEXT ? write_aligned : write_json)(t, cells);
         return;
     }

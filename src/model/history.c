@@ -6,7 +6,7 @@
 
 enum { ROWS_PER_DECADE = 50 };
 
-#define AS_NAME(id, name) name,
+#define AS_NAME(id, name) [COLUMN_##id] = (name),
 const char *const column_names[COLUMN_COUNT + 1] = {HISTORY_COLUMNS(AS_NAME) NULL};
 
 const Quantity quantities[] = {

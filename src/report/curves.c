@@ -203,7 +203,7 @@ static void add_series(Builder *b, const char *split_value)
         curve = curve ? curve : add_pair(b, style, selection->count);
         const Vertex known = curve ? add_final(b, series, curve) : (Vertex){NAN, NAN, NAN, NAN};
         lower = b->panel->lines;
-        if (isfinite(known.x + known.y))
+        if (lower && isfinite(known.x + known.y))
             lower->vertex[lower->count++] = known;
     }
     for (size_t k = 0; lower && k < b->panel->line_count; k++)

@@ -46,7 +46,7 @@ Judgement judge(const Evidence *evidence, const Row *rows, size_t count)
             if (judgement.verdict == VERDICT_VIOLATED)
                 return judgement;
         }
-    if (evidence->first_failure_at > 0 || (evidence->diverged && count > 0)) {
+    if (evidence->first_failure_at > 0 || (evidence->diverged && rows && count > 0)) {
         const long at =
             evidence->first_failure_at > 0 ? evidence->first_failure_at : (long)rows[count - 1].value[COLUMN_ITERATION];
         return (Judgement){VERDICT_VIOLATED, NO_COLUMN, at, NAN, NAN, NAN};

@@ -40,7 +40,8 @@ def test_dry_run_shows_resolved_parameters_and_writes_nothing():
 def test_recording_never_changes_an_iterate():
     def rows(record):
         run(
-            f"[experiment]\niterations = 303\nrecord = {record}\n{TINY}[problem tv]\nsize = 66\n[method alalm]\n[method chambolle-pock]"
+            f"[experiment]\niterations = 303\nrecord = {record}\n{TINY}[problem tv]\nsize = 66\n[method alalm]\n"
+            "[method chambolle-pock]"
         )
         return {(row["method"], int(row["iteration"])): {**row, "run": ""} for row in histories()}
 
@@ -169,10 +170,18 @@ def test_a_problem_beyond_ulimit_is_refused(problem):
 
 @pytest.mark.parametrize(
     ("arguments", "message"),
-    [(["rnu"], "did you mean 'run'?"), (["run"], "usage"), (["run", "e.ini", "--job", "2"], "did you mean '--jobs'?"),
-     (["run", "e.ini", "--jobs", "0"], "from 1"), (["run", "e.ini", "--shard", "3/2"], "I/N"), (["export", "nowhere"], "does not exist"),
-     (["run", "e.ini", "--set", "ecpq.n=3"], "did you mean 'ecqp'?"), (["describe", "alam"], "did you mean"), (["init", "../x"], "shipped")],
-)  # fmt: skip
+    [
+        (["rnu"], "did you mean 'run'?"),
+        (["run"], "usage"),
+        (["run", "e.ini", "--job", "2"], "did you mean '--jobs'?"),
+        (["run", "e.ini", "--jobs", "0"], "from 1"),
+        (["run", "e.ini", "--shard", "3/2"], "I/N"),
+        (["export", "nowhere"], "does not exist"),
+        (["run", "e.ini", "--set", "ecpq.n=3"], "did you mean 'ecqp'?"),
+        (["describe", "alam"], "did you mean"),
+        (["init", "../x"], "shipped"),
+    ],
+)
 def test_bad_usage(arguments, message):
     write(TINY + "[method admm]")
     assert message in flagbench(*arguments, status=2).stderr

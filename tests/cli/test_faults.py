@@ -28,7 +28,10 @@ from harness import (
     write,
 )
 
-SWEEP = f"[experiment]\nseeds = 1..30\niterations = 4000\nrecord = log\n{TINY}[method alalm]\ngamma = 1..5\n[method fista]\n"
+SWEEP = (
+    f"[experiment]\nseeds = 1..30\niterations = 4000\nrecord = log\n{TINY}[method alalm]\ngamma = 1..5\n"
+    "[method fista]\n"
+)
 ENDLESS = f"{TINY}[method lalm]\niterations = 5\n[method alalm]\niterations = 2e9\nrecord = log\n"
 
 
@@ -165,7 +168,8 @@ def test_a_crashing_plugin_fails_its_runs_and_the_sweep_goes_on(faulty):
 
 def test_time_limit_is_honoured_inside_an_inner_solve():
     run(
-        "[problem nnqp]\nm = 20\nn = 200\n[method admm]\ntime_limit = 1e-6\n[method fista]\ninner = ipm\ntime_limit = 1e-6"
+        "[problem nnqp]\nm = 20\nn = 200\n[method admm]\ntime_limit = 1e-6\n"
+        "[method fista]\ninner = ipm\ntime_limit = 1e-6"
     )
     assert [(row["status"], row["iterations"]) for row in runs()] == [("time_limit", "0")] * 2
     assert all("inside an inner solve" in row["stop_reason"] for row in runs())

@@ -11,7 +11,10 @@ from xml.etree import ElementTree
 import pytest
 from harness import FIXTURES, ROOT, TINY, flagbench, histories, release_only, run, runs, sql, table, write
 
-HOSTILE = "=it's \"a\" `touch pwned` $(touch pwned) a_b^2 @x ../../up </script><img src=x onerror=alert(1)> &#x41; 100%s \\n');drop table run;--"
+HOSTILE = (
+    '=it\'s "a" `touch pwned` $(touch pwned) a_b^2 @x ../../up </script><img src=x '
+    "onerror=alert(1)> &#x41; 100%s \\n');drop table run;--"
+)
 
 
 def blocks(name):
@@ -58,7 +61,8 @@ def test_the_default_figure_has_medians_bands_bounds_and_guides():
 def test_figures_come_back_from_the_database_alone_and_their_scripts_stand_alone():
     write((FIXTURES / "matrix.csv").read_text(), "a.csv")
     run(
-        "[problem custom]\nb = 1\nblock1.A = a.csv\nblock1.ridge = 1\n[method lalm]\n[figure time]\ny = distance\nx = seconds\nyscale = linear"
+        "[problem custom]\nb = 1\nblock1.A = a.csv\nblock1.ridge = 1\n[method lalm]\n"
+        "[figure time]\ny = distance\nx = seconds\nyscale = linear"
     )
     os.remove("a.csv")
     os.remove("e.ini")
@@ -99,7 +103,10 @@ def first_reaching(tolerance):
 
 
 def test_profiles_and_tables_agree_with_the_histories():
-    text = f"[experiment]\nseeds = 1..5\niterations = 400\n{TINY}[method alalm]\ngamma = 0.01, 3\n[method fista]\n[method lalm]\n"
+    text = (
+        f"[experiment]\nseeds = 1..5\niterations = 400\n{TINY}[method alalm]\ngamma = 0.01, 3\n"
+        "[method fista]\n[method lalm]\n"
+    )
     run(text + "[figure profile]\ntype = profile\ntolerance = 1e-3", plots=True)
     reached, cost = first_reaching(1e-3), {}
     for row in runs():
@@ -119,7 +126,8 @@ def test_profiles_and_tables_agree_with_the_histories():
 def test_a_heat_map_marks_the_admissible_cells():
     run(
         TINY
-        + "[method lalm]\niterations = 50\nbeta = 3, 1\ngamma = 1.5, 2, 7\n[figure map]\ntype = heatmap\nx = gamma\ny = beta",
+        + "[method lalm]\niterations = 50\nbeta = 3, 1\ngamma = 1.5, 2, 7\n"
+        + "[figure map]\ntype = heatmap\nx = gamma\ny = beta",
         plots=True,
     )
     cells, outline = blocks("map").values()
@@ -140,10 +148,22 @@ def in_browser(script):
     if not shutil.which("chromium"):
         pytest.skip("Chromium is not installed")
     trap = "<head><script>const errors = []; onerror = (m) => errors.push(m); alert = onerror;</script>"
-    probe = f"<script>const result = (() => {{ {script} }})(); document.body.textContent = btoa(encodeURIComponent(JSON.stringify([errors, result])));</script>"
+    probe = (
+        f"<script>const result = (() => {{ {script} }})(); document.body.textContent = "
+        "btoa(encodeURIComponent(JSON.stringify([errors, result])));</script>"
+    )
     write(Path("out/report.html").read_text().replace("<head>", trap, 1) + probe, "probe.html")
-    command = ["chromium", "--headless", "--no-sandbox", "--disable-gpu", "--disable-background-networking", "--window-size=1200,900",
-               f"--user-data-dir={Path.cwd()}/profile", "--dump-dom", Path("probe.html").resolve().as_uri()]  # fmt: skip
+    command = [
+        "chromium",
+        "--headless",
+        "--no-sandbox",
+        "--disable-gpu",
+        "--disable-background-networking",
+        "--window-size=1200,900",
+        f"--user-data-dir={Path.cwd()}/profile",
+        "--dump-dom",
+        Path("probe.html").resolve().as_uri(),
+    ]
     page = subprocess.run(command, capture_output=True, text=True, timeout=120, check=True).stdout
     errors, result = json.loads(unquote(base64.b64decode(page.split("<body>")[-1].split("</body>")[0])))
     assert errors == []
@@ -163,7 +183,8 @@ def test_text_stays_text():
     assert "\\$(touch pwned) a\\_b\\textasciicircum{}2" in flagbench("table", "out", "--format=latex").stdout
     assert json.loads(flagbench("verify", "out", "--format=json").stdout)[0]["problem"] == HOSTILE
     shown = in_browser(
-        "return [document.querySelector('h1').textContent, document.querySelector('#runs td').textContent, document.images.length]"
+        "return [document.querySelector('h1').textContent, document.querySelector('#runs "
+        "td').textContent, document.images.length]"
     )
     assert shown == [HOSTILE, HOSTILE, 0]
 
@@ -184,7 +205,8 @@ def test_the_report_sorts_hides_and_reads_curves_with_thousands_of_runs():
         const visible = () => all('.line').filter((line) => line.style.display !== 'none').length;
         const before = visible();
         document.querySelector('.legend button').click();
-        return {hint, hidden: before - visible(), rows: all('#runs tbody tr').length, top: all('#runs td')[6].textContent,
+        return {hint, hidden: before - visible(), rows: all('#runs tbody tr').length,
+                top: all('#runs td')[6].textContent,
                 position: document.getElementById('position').textContent};""")
     assert result["hint"].startswith("lalm\niteration N: 20\n") and result["hidden"] == 4
     assert (result["rows"], result["position"]) == (100, "1 to 100 of 3000 runs")

@@ -201,6 +201,9 @@ def test_maros_meszaros_optima():
 
 def test_public_samples_and_matrices():
     samples = f"[problem svm]\nfile = {public_data('libsvm/heart_scale')}, {public_data('libsvm/a1a')}\n"
-    matrices = f"[problem custom]\nblock1.A = identity\nblock1.ridge = 1\nb = 1\nblock2.l1 = 1\nblock2.A = {public_data('mtx')}/*.mtx\n"
+    matrices = (
+        "[problem custom]\nblock1.A = identity\nblock1.ridge = 1\nb = 1\nblock2.l1 = 1\n"
+        f"block2.A = {public_data('mtx')}/*.mtx\n"
+    )
     run(samples + matrices + "[method flag]\nmap = lin-admm\niterations = 20")
     assert [row["verdict"] for row in runs()] == ["holds"] * 6

@@ -16,7 +16,10 @@ def shipped(name, *options):
 
 
 def finals(columns):
-    query = f"select method, problem_sweep || method_sweep, {columns} from latest join history h on run = id and h.iteration = iterations"
+    query = (
+        f"select method, problem_sweep || method_sweep, {columns} from latest join history h "
+        "on run = id and h.iteration = iterations"
+    )
     return {(method, sweep): [abs(value) for value in values] for method, sweep, *values in sql(query)}
 
 
@@ -80,10 +83,21 @@ def test_every_method_runs_on_every_problem_it_fits_with_no_parameter():
 
 @pytest.mark.parametrize(
     "method",
-    ["flag\nmap = lin-admm\nmu = 0.9", "flag\nmap = pcpm\nm1 = 3", "flag\nmap = admm\np = 2\nm2 = 0.1", "aladmm\nq = 0.2",
-     "pc-admm\nslope = 0.05", "pc-admm\nbeta0 = 5", "pc-multiblock\nbeta0 = 3", "pc-multiblock\nslope = 1e-4",
-     "pc-fast-admm\nrho = 0.1", "pc-fast-multiblock\nalpha = 0.6", "pc-ladmm\nr = 9", "pc-sadmm\nslope = 0.01"],
-)  # fmt: skip
+    [
+        "flag\nmap = lin-admm\nmu = 0.9",
+        "flag\nmap = pcpm\nm1 = 3",
+        "flag\nmap = admm\np = 2\nm2 = 0.1",
+        "aladmm\nq = 0.2",
+        "pc-admm\nslope = 0.05",
+        "pc-admm\nbeta0 = 5",
+        "pc-multiblock\nbeta0 = 3",
+        "pc-multiblock\nslope = 1e-4",
+        "pc-fast-admm\nrho = 0.1",
+        "pc-fast-multiblock\nalpha = 0.6",
+        "pc-ladmm\nr = 9",
+        "pc-sadmm\nslope = 0.01",
+    ],
+)
 def test_defaults_follow_the_parameters_given(method):
     run(f"[problem blocks]\ncount = 2\n[method m]\niterations = 20\ntype = {method}")
     assert [row["verdict"] for row in runs()] == ["holds"]
@@ -107,7 +121,8 @@ def test_hard_instances_lie_between_the_two_bounds():
 
 def test_split_problems_keep_their_optimum():
     run(
-        "[problem svm]\nm = 20\np = 30\nsplit = no, yes\n[problem nnqp]\nm = 5\nn = 30\nsplit = no, yes\n[problem hard]\nk = 9\nsplit = no, yes\n[method admm]\niterations = 1"
+        "[problem svm]\nm = 20\np = 30\nsplit = no, yes\n[problem nnqp]\nm = 5\nn = 30\nsplit = no, yes\n"
+        "[problem hard]\nk = 9\nsplit = no, yes\n[method admm]\niterations = 1"
     )
     optima = [float(row["optimum"]) for row in runs()]
     assert optima[1::2] == pytest.approx(optima[::2], rel=1e-11)
@@ -151,8 +166,13 @@ def test_xu_figures_4_and_5_on_cameraman():
     assert (round(float(row["psnr_noisy"]), 2), round(float(row["psnr"]), 1)) == (25.62, 33.3)
     shipped("xu-fig5", image, "--set=experiment.record=500")
     final = finals("last_gap, last_feasibility")
-    published = {"ADMM": [2e-7, 4e-7], "accelerated ADMM": [1e-9, 3e-9], "linearized ADMM": [5e-1, 1e-1],
-                 "accelerated linearized ADMM": [1e-4, 1e-4], "Chambolle-Pock": [7e-4]}  # fmt: skip
+    published = {
+        "ADMM": [2e-7, 4e-7],
+        "accelerated ADMM": [1e-9, 3e-9],
+        "linearized ADMM": [5e-1, 1e-1],
+        "accelerated linearized ADMM": [1e-4, 1e-4],
+        "Chambolle-Pock": [7e-4],
+    }
     for method, values in published.items():
         assert all(abs(math.log2(ours / value)) < 1 for ours, value in zip(final[method, ""], values, strict=False)), (
             method

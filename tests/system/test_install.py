@@ -1,4 +1,4 @@
-"""From an archive, a Debian package and a clone: install elsewhere, then run the README's experiment in an empty folder.
+"""From an archive, a .deb and a clone: install elsewhere, then run the README's experiment in an empty folder.
 
 These take the committed sources, not the working tree."""
 

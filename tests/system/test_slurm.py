@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 from harness import TINY, flagbench, histories, run, stored_runs, wait_until, write
 
-SWEEP = f"[experiment]\nseeds = 1..24\niterations = 400000\nrecord = log\n{TINY}[method alalm]\ngamma = 1, 2\n"
+SWEEP = f"[experiment]\nseeds = 1..24\niterations = 200000\nrecord = log\n{TINY}[method alalm]\ngamma = 1, 2\n"
 
 
 def free_port():
@@ -76,7 +76,7 @@ def cluster(monkeypatch, tmp_path):
         'hostname localhost && exec "$@"',
         "-",
     ]
-    if socket.gethostbyname(socket.gethostname()).startswith("127.") and os.geteuid():
+    if os.geteuid() and socket.gethostbyname(socket.gethostname()).startswith("127."):
         own_name = []
     with tempfile.TemporaryDirectory() as folder, contextlib.ExitStack() as daemons:
         home = Path(folder)

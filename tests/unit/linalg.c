@@ -34,7 +34,7 @@ static void operators_match_their_adjoints_entries_and_norms(void **state)
         assert_all_near(image, expected, A->rows, 1e-14);
         assert_near(vector_dot(image, y, A->rows), vector_dot(x, back, A->cols), 1e-14);
 
-        Range own, of_entries;
+        Range own = {0}, of_entries = {0};
         assert_true(spectrum_of_row_gram(A, &own) && spectrum_of_row_gram(&entries, &of_entries));
         assert_near(own.max, of_entries.max, 1e-13);
         assert_near(own.min, of_entries.min, 1e-13);
