@@ -5,25 +5,27 @@
 #include <stdbool.h>
 
 /* In the order of the export, which only ever grows at its end. */
-#define HISTORY_COLUMNS(X)                                            \
-    X(ITERATION, "iteration")                                         \
-    X(SECONDS, "seconds")                                             \
-    X(OBJECTIVE, "objective")                                         \
-    X(GAP, "gap")                                                     \
-    X(FEASIBILITY, "feasibility")                                     \
-    X(LAGRANGIAN_GAP, "lagrangian_gap")                               \
-    X(DISTANCE, "distance")                                           \
-    X(LAST_OBJECTIVE, "last_objective")                               \
-    X(LAST_GAP, "last_gap")                                           \
-    X(LAST_FEASIBILITY, "last_feasibility")                           \
-    X(GAP_BOUND, "gap_bound")                                         \
-    X(FEASIBILITY_BOUND, "feasibility_bound")                         \
-    X(LAGRANGIAN_GAP_BOUND, "lagrangian_gap_bound")                   \
-    X(DISTANCE_BOUND, "distance_bound")                               \
-    X(LAST_DISTANCE, "last_distance")                                 \
-    X(LAST_DISTANCE_BOUND, "last_distance_bound")                     \
-    X(REDUCED_GAP, "reduced_gap") X(LAST_REDUCED_GAP, "last_reduced_" \
-                                                      "gap")
+// clang-format off
+#define HISTORY_COLUMNS(X) \
+    X(ITERATION, "iteration") \
+    X(SECONDS, "seconds") \
+    X(OBJECTIVE, "objective") \
+    X(GAP, "gap") \
+    X(FEASIBILITY, "feasibility") \
+    X(LAGRANGIAN_GAP, "lagrangian_gap") \
+    X(DISTANCE, "distance") \
+    X(LAST_OBJECTIVE, "last_objective") \
+    X(LAST_GAP, "last_gap") \
+    X(LAST_FEASIBILITY, "last_feasibility") \
+    X(GAP_BOUND, "gap_bound") \
+    X(FEASIBILITY_BOUND, "feasibility_bound") \
+    X(LAGRANGIAN_GAP_BOUND, "lagrangian_gap_bound") \
+    X(DISTANCE_BOUND, "distance_bound") \
+    X(LAST_DISTANCE, "last_distance") \
+    X(LAST_DISTANCE_BOUND, "last_distance_bound") \
+    X(REDUCED_GAP, "reduced_gap") \
+    X(LAST_REDUCED_GAP, "last_reduced_gap")
+// clang-format on
 
 #define AS_COLUMN(id, name) COLUMN_##id,
 typedef enum { HISTORY_COLUMNS(AS_COLUMN) COLUMN_COUNT, NO_COLUMN = COLUMN_COUNT } Column;
