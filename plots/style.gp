@@ -26,9 +26,9 @@ terminal_of(f) = \
     f == 1 ? sprintf("pngcairo size %d, %d font '%s,%g' fontscale %g linewidth %g pointscale %g dashlength 2.6", \
                      width * dots_per_inch, height * dots_per_inch, font_name, font_size, \
                      dots_per_inch / 96.0, dots_per_inch / 110.0, dots_per_inch / 96.0) : \
-    f == 2 ? sprintf("svg size %d, %d font '%s,%g' background 'white' linewidth 0.85", \
-                     width * 96, height * 96, font_name, font_size * 96 / 72.0) : \
-             sprintf("pdfcairo size %gin, %gin font '%s,%g' fontscale 0.75 linewidth 1.3 pointscale 0.75", \
+    f == 2 ? sprintf("svg size %d, %d font '%s,%g' fontscale 1.333 background 'white' linewidth 0.85 dashlength 2", \
+                     width * 96, height * 96, font_name, font_size) : \
+             sprintf("pdfcairo size %gin, %gin font '%s,%g' fontscale 0.75 linewidth 1.3 pointscale 0.85 dashlength 2", \
                      width, height, font_name, font_size)
 open_output(f) = 'set terminal ' . terminal_of(f) . sprintf("; set output '%s.%s'", name, format[f])
 character = font_size * 0.0078
