@@ -1,0 +1,60 @@
+/* What the parts of the runner share. */
+#ifndef RUNNER_STATE_H
+#define RUNNER_STATE_H
+
+#include "base/sweep_text.h"
+#include "runner/pool.h"
+#include "runner/runner.h"
+
+enum { MOST_KEPT = 48 };
+
+/* An instance whose runs are being handed out. */
+typedef struct {
+    bool active, known, has_pending;
+    InstancePlan plan;
+    InstanceRecord record;
+    size_t next_run;
+    RunPlan pending;
+} Task;
+
+typedef struct {
+    const Experiment *experiment;
+    Store *store;
+    const RunOptions *options;
+    Tally *tally;
+    FbError error;
+    Arena arena;
+    Pool pool;
+    size_t jobs;
+    double keepable_bytes;
+
+    bool surveying;
+    size_t next_surveyed, next_ahead, next_admitted;
+    long experiment_id;
+    Task *tasks;           /* one for each seat */
+    unsigned char *warned; /* a bit for each series */
+} Runner;
+
+/* False once there is an error, the store has failed, or Ctrl-C was pressed. */
+bool runner_is_going(Runner *r);
+Task *runner_task(const Runner *r, size_t instance);
+/* The first instance from this one on that belongs to the shard. */
+size_t runner_next_in_shard(const Runner *r, size_t instance);
+
+Caption name_run(const InstancePlan *instance, const RunPlan *run, bool with_seed);
+void announce_warning(const Runner *r, const char *subject, const char *message);
+/* Says them once for each series, and not for every seed. */
+void announce_run_warnings(Runner *r, const InstancePlan *instance, const RunPlan *run);
+void announce_progress(const Runner *r, const char *finished);
+
+bool seats_can_keep_more(const Runner *r);
+/* Has some worker open the instance. With `known`, it is sent the stored reference instead of computing one. */
+bool seats_open(Runner *r, const InstancePlan *plan, const InstanceRecord *known);
+void seats_dismiss_spare(Runner *r);
+
+bool survey_covers(const Runner *r, size_t instance);
+void survey_check_runs(Runner *r, const InstancePlan *plan, const InstanceRecord *record);
+/* False when nothing more can be handed out for now. */
+bool survey_step(Runner *r);
+
+#endif

@@ -1,0 +1,55 @@
+/* The survey opens the first instance of every problem variant and resolves its runs, so that bad input shows before
+ * anything runs. The workers keep those instances. */
+#include "runner/state.h"
+
+bool survey_covers(const Runner *r, size_t instance)
+{
+    InstancePlan plan;
+    instance_locate(r->experiment, instance, &plan);
+    return plan.seed_index < (size_t)r->options->shard.count;
+}
+
+void survey_check_runs(Runner *r, const InstancePlan *plan, const InstanceRecord *record)
+{
+    RunPlan run;
+    FbError error;
+    for (size_t k = 0; k < plan->problem->runs_per_instance && runner_is_going(r); k++)
+        if (!run_plan(r->experiment, plan, &record->facts, k, &run, &error))
+            r->error = error;
+}
+
+/* Moves the cursor on to an instance of the wanted sort that the store lacks, and has it opened. */
+static bool open_next_unknown(Runner *r, size_t *cursor, bool surveyed)
+{
+    bool opened = false;
+    while (!opened && runner_is_going(r) &&
+           (*cursor = runner_next_in_shard(r, *cursor)) < r->experiment->instance_count) {
+        InstancePlan plan;
+        InstanceRecord record;
+        FbError error;
+        if (survey_covers(r, (*cursor)++) != surveyed)
+            continue;
+        if (!instance_plan(r->experiment, *cursor - 1, &plan, &error))
+            r->error = error;
+        else if (!store_get_instance(r->store, &plan.key, &record))
+            opened = seats_open(r, &plan, NULL);
+        else if (surveyed)
+            survey_check_runs(r, &plan, &record);
+        instance_plan_free(&plan);
+    }
+    return opened;
+}
+
+bool survey_step(Runner *r)
+{
+    if (open_next_unknown(r, &r->next_surveyed, true))
+        return true;
+    for (const Seat *seat = r->pool.seats; seat < r->pool.seats + r->pool.count; seat++)
+        if (seat->activity == OPENING && survey_covers(r, seat->instance)) /* meanwhile, idle cores work ahead */
+            return r->pool.count < 2 * r->jobs && seats_can_keep_more(r) && open_next_unknown(r, &r->next_ahead, false);
+    if (!runner_is_going(r))
+        return false;
+    r->surveying = false;
+    r->experiment_id = store_begin_experiment(r->store, r->experiment, r->options->shard);
+    return true;
+}
