@@ -10,7 +10,8 @@ const char *const rate_kind_names[RATE_KINDS] = {"too little data", "power", "li
 enum { SAMPLES = 60, FEWEST_SAMPLES = 6 };
 /* The envelope is too low near its end, where no later peak is left to hold it up. */
 static const double TRUSTED_SHARE = 0.85, SHORTEST_SPAN = 3;
-/* A geometric decay must fit this much better than a power, and be steeper than any power in the theorems. */
+/* A geometric decay must end steeper than any power in the theorems. It must fit better than the best power does, and
+ * this much better if that power is one that a theorem could explain. */
 static const double LINEAR_ADVANTAGE = 0.3, STEEPEST_POWER = 2.5;
 
 /* The last row that stands clear of the floor, plus one. */
@@ -56,7 +57,8 @@ Rate rate_fit(const Evidence *evidence, const Row *rows, size_t count, const Qua
     gsl_fit_linear(log_n, 1, log_envelope, 1, samples, &intercept, &order, unused, unused + 1, unused + 2,
                    &power_misfit);
     gsl_fit_linear(n, 1, log_envelope, 1, samples, &intercept, &decay, unused, unused + 1, unused + 2, &linear_misfit);
-    if (linear_misfit < LINEAR_ADVANTAGE * power_misfit && -decay * n[0] > STEEPEST_POWER)
+    const double advantage = -order > STEEPEST_POWER ? 1 : LINEAR_ADVANTAGE;
+    if (linear_misfit < advantage * power_misfit && -decay * n[0] > STEEPEST_POWER)
         return (Rate){RATE_LINEAR, exp(decay)};
     return (Rate){RATE_POWER, 0 - order};
 }

@@ -21,6 +21,7 @@ static void fill(double (*gap)(double n), double (*bound)(double n))
 static double inverse(double n) { return 1 / n; }
 static double minus_half_inverse(double n) { return -0.5 / n; }
 static double oscillating_square(double n) { return cos(n / 7) / (n * n); }
+static double square_turning_geometric(double n) { return pow(0.99, n) / (n * n); }
 static double geometric(double n) { return 1e-16 + pow(0.9, n); }
 static double steep_then_noise(double n) { return pow(n, -9) + 2e-15 * sin(n * n); }
 static double rounding(double n) { return 3e-15; }
@@ -82,6 +83,7 @@ static void fits_see_through_oscillation_and_the_floor(void **state)
     assert_rate(oscillating_square, ROWS, RATE_POWER, 2, 0.03);
     assert_rate(steep_then_noise, ROWS, RATE_POWER, 9, 0.01);
     assert_rate(geometric, ROWS, RATE_LINEAR, 0.9, 1e-4);
+    assert_rate(square_turning_geometric, ROWS, RATE_LINEAR, 0.99, 0.01);
     assert_rate(inverse, 5, RATE_TOO_LITTLE_DATA, 0, 0);
     assert_rate(rounding, ROWS, RATE_TOO_LITTLE_DATA, 0, 0);
 }
