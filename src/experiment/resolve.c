@@ -275,6 +275,7 @@ bool run_plan(const Experiment *experiment, const InstancePlan *instance, const 
     memset(plan, 0, sizeof *plan);
     const size_t variant = locate_run(experiment, instance, run, plan);
     const MethodSection *method = plan->method;
+    plan->position = run;
     sweep_describe(&method->sweep, variant, plan->sweep, sizeof plan->sweep);
     plan->request.setup = setup_start(facts);
     plan->request.settings.record = method->record;

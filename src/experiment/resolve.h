@@ -50,7 +50,7 @@ typedef enum { PLAN_RUN, PLAN_SKIP, PLAN_CRASHED } PlanOutcome;
 typedef struct {
     PlanOutcome outcome; /* the reason for a skip or a crash is in request.setup.misfit */
     const MethodSection *method;
-    size_t series;
+    size_t series, position; /* the second is among its instance's runs */
     RunRequest request;
     Digest identity;
     Value values[FB_MAX_PARAMETERS + 8];

@@ -12,6 +12,16 @@
 
 /* ---- Handing out the runs ---- */
 
+static void note_if_slowest(Runner *r, const ProblemSection *problem, const RunPlan *run, double seconds)
+{
+    if (!r->slowest.problem || problem > r->slowest.problem ||
+        (problem == r->slowest.problem && seconds > r->slowest.seconds)) {
+        r->slowest.problem = problem;
+        r->slowest.position = run->position;
+        r->slowest.seconds = seconds;
+    }
+}
+
 static void record_run(Runner *r, const Task *task, const RunPlan *run, const RunResult *result)
 {
     const Verdict verdict = judge_result(&task->record.reference, &run->request.setup, result).verdict;
@@ -20,6 +30,7 @@ static void record_run(Runner *r, const Task *task, const RunPlan *run, const Ru
     if (!store_ok(r->store, NULL))
         return;
 
+    note_if_slowest(r, task->plan.problem, run, result->seconds);
     Caption line = name_run(&task->plan, run, true);
     char remark[FB_MESSAGE_SIZE] = "";
     ++*(result->status == RUN_FAILED ? &r->tally->failed : &r->tally->computed);
@@ -47,9 +58,10 @@ static void find_pending(Runner *r, Task *task)
 {
     RunPlan *run = &task->pending;
     for (task->has_pending = false;
-         !task->has_pending && task->next_run < task->plan.problem->runs_per_instance && runner_is_going(r);) {
+         !task->has_pending && task->runs_taken < task->plan.problem->runs_per_instance && runner_is_going(r);) {
+        const size_t position = (task->first_run + task->runs_taken++) % task->plan.problem->runs_per_instance;
         FbError error;
-        if (!run_plan(r->experiment, &task->plan, &task->record.facts, task->next_run++, run, &error)) {
+        if (!run_plan(r->experiment, &task->plan, &task->record.facts, position, run, &error)) {
             r->tally->failed++;
             announce_warning(r, "", error.message);
         } else if (run->outcome == PLAN_CRASHED) {
@@ -97,11 +109,11 @@ static void close_if_done(Runner *r, Task *task)
 
 static void abandon(Runner *r, Task *task, const char *reason)
 {
-    r->tally->failed += task->plan.problem->runs_per_instance - task->next_run + task->has_pending;
+    r->tally->failed += task->plan.problem->runs_per_instance - task->runs_taken + task->has_pending;
     announce_warning(r, "", reason);
     task->known = true;
     task->has_pending = false;
-    task->next_run = task->plan.problem->runs_per_instance;
+    task->runs_taken = task->plan.problem->runs_per_instance;
     close_if_done(r, task);
 }
 
@@ -116,11 +128,13 @@ static bool admit(Runner *r)
     FbError error;
     task->active = true;
     task->known = task->has_pending = false;
-    task->next_run = 0;
+    task->runs_taken = 0;
     if (!instance_plan(r->experiment, r->next_admitted++, &task->plan, &error)) {
         r->error = error;
         return false;
     }
+    /* Begun last, a long run would leave the other cores idle at the end of the sweep. */
+    task->first_run = r->jobs > 1 && r->slowest.problem == task->plan.problem ? r->slowest.position : 0;
     learn_instance(r, task);
     close_if_done(r, task);
     return true;

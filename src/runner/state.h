@@ -13,7 +13,7 @@ typedef struct {
     bool active, known, has_pending;
     InstancePlan plan;
     InstanceRecord record;
-    size_t next_run;
+    size_t first_run, runs_taken; /* they are taken in a circle */
     RunPlan pending;
 } Task;
 
@@ -33,6 +33,11 @@ typedef struct {
     long experiment_id;
     Task *tasks;           /* one for each seat */
     unsigned char *warned; /* a bit for each series */
+    struct {
+        const ProblemSection *problem;
+        size_t position;
+        double seconds;
+    } slowest; /* run so far, of the latest problem section */
 } Runner;
 
 /* False once there is an error, the store has failed, or Ctrl-C was pressed. */
