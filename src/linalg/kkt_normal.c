@@ -40,6 +40,14 @@ KERNEL size_t count_switches(const double *weight, const double *relative, doubl
     return irregular ? n : switches;
 }
 
+KERNEL void scale_columns(double *out, const double *rows, const double *scale, size_t m, size_t n)
+{
+    for (size_t i = 0; i < m; i++)
+#pragma omp simd
+        for (size_t j = 0; j < n; j++)
+            out[i * n + j] = rows[i * n + j] * scale[j];
+}
+
 static void rebuild_gram(const Kkt *kkt, Normal *s, double scale)
 {
     const size_t n = kkt->n, m = kkt->m;
@@ -47,9 +55,7 @@ static void rebuild_gram(const Kkt *kkt, Normal *s, double scale)
         s->relative[j] = s->weight[j] / scale;
         kkt->product[j] = sqrt(s->relative[j]);
     }
-    for (size_t i = 0; i < m; i++)
-        for (size_t j = 0; j < n; j++)
-            s->gathered[i * n + j] = kkt->A->values[i * n + j] * kkt->product[j];
+    scale_columns(s->gathered, kkt->A->values, kkt->product, m, n);
     cblas_dsyrk(CblasColMajor, CblasLower, CblasTrans, (int)m, (int)n, 1, s->gathered, (int)n, 0, s->gram, (int)m);
     s->updates = 0;
     s->has_gram = true;

@@ -56,7 +56,9 @@ static bool solve(Solver *solver, const Subproblem *p, double *x, double *image)
         /* Stopped early, an interior iterate is held off its bounds by the barrier; the point that its multipliers give
          * is not. */
         DualNewton *recovery = s->interior_only && tolerance > DEFAULT_SUBTOL ? s->dual : NULL;
-        interior_point_solve(s->interior, p->effort, (InteriorOptions){REGULARIZATION, 1, recovery}, &best);
+        /* Under a large penalty, timid multipliers reach the boundary long before feasibility, and then creep. */
+        const double boldness = s->interior_only ? 100 : 1;
+        interior_point_solve(s->interior, p->effort, (InteriorOptions){REGULARIZATION, boldness, recovery}, &best);
         if (!s->interior_only) {
             active_set_guess(s->active, x, s->u);
             active_set_solve(s->active, p->effort, FINISHING_STEPS, &best);
