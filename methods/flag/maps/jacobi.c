@@ -8,13 +8,7 @@ static bool certify(const FbMapConstants *k, FbSetup *setup, FbNiceness *nice)
     return true;
 }
 
-static void step(FbRun *run, const FbMapStep *step)
-{
-    FbStep second = step->block[1];
-    second.from = step->previous;
-    fb_exact(run, step->z, 0, step->block[0]);
-    fb_exact(run, step->z, 1, second);
-}
+static void step(FbRun *run, const FbMapStep *step) { step_in_parallel(run, step, fb_exact); }
 
 static const FbMap jacobi = {
     .name = "jacobi",

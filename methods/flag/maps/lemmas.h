@@ -33,6 +33,16 @@ static inline void certify_first_block(const FbMapConstants *k, bool linear, FbS
     nice->Q[0] = (FbMetric){.identity = k->m[0] - k->L[0], .gram = -gram};
 }
 
+/* Both blocks step from the old point, by fb_exact or fb_linear. */
+static inline void step_in_parallel(FbRun *run, const FbMapStep *step,
+                                    void (*block_step)(FbRun *, FbPoint *, int, FbStep))
+{
+    FbStep second = step->block[1];
+    second.from = step->previous;
+    block_step(run, step->z, 0, step->block[0]);
+    block_step(run, step->z, 1, second);
+}
+
 /* Lemma 5.5, in lin_admm.c; Lemma 5.6 is its special case. */
 bool lin_admm_certify(const FbMapConstants *k, FbSetup *setup, FbNiceness *nice);
 void lin_admm_step(FbRun *run, const FbMapStep *step);
