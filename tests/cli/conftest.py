@@ -6,6 +6,11 @@ import pytest
 from harness import ROOT
 
 
+def pytest_make_parametrize_id(val, argname):
+    """A file's contents never name a test: gzip's carry the time, and parallel workers must agree on the names."""
+    return argname if isinstance(val, bytes) or (isinstance(val, str) and "\n" in val) else None
+
+
 @pytest.fixture(autouse=True)
 def in_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
