@@ -2,8 +2,9 @@
  * A_i x_i in each block but the first.
  *
  *     predict   x_i = argmin f_i(u) + <lambda, A_i u> + beta/2 |sum_{j<i} A_j x_j + A_i u + sum_{j>i} v_j - b|^2
- *     correct   e_i = v_i - A_i x_i;   forward: v_i -= alpha (e_2 + ... + e_i);   backward: v_i -= alpha (e_i -
- * e_{i+1}) y += alpha beta r(x)
+ *     correct   e_i = v_i - A_i x_i
+ *               forward: v_i -= alpha (e_2 + ... + e_i);   backward: v_i -= alpha (e_i - e_{i+1})
+ *               y += alpha beta r(x)
  */
 #ifndef METHODS_MULTIBLOCK_H
 #define METHODS_MULTIBLOCK_H

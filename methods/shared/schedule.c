@@ -79,7 +79,7 @@ void falling_configure(Schedule *schedule, double alpha, FbSetup *setup)
         const bool can_fit = slope > 0 && 2 * slope < alpha * s;
         schedule->beta0 = can_fit ? (alpha * s - 2 * slope) / (slope * (slope + fmax(lag, 0))) : setup->penalty;
     }
-    const double omega0 = falling_at((Schedule){schedule->beta0, 0}, 0), linear = 2 * omega0 + lag;
+    const double omega0 = 1 / schedule->beta0, linear = 2 * omega0 + lag;
     fb_default(&schedule->slope, 2 * alpha * s * omega0 / (linear + sqrt(linear * linear + 4 * alpha * s * omega0)));
 
     const double omega1 = falling_at(*schedule, 1);

@@ -32,8 +32,8 @@ bool rising_fits(Schedule schedule, Rising condition);
 /* Fills in the defaults and states the hypotheses. */
 void rising_configure(Schedule *schedule, Rising condition, FbSetup *setup);
 
-/* omega_k = 1/beta_k = 1/beta0 + k slope. It fits if omega_k^2 + s omega_k >= omega_{k+1}^2 + (1 - alpha) s
- * omega_{k+1}. */
+/* omega_k = 1/beta_k = 1/beta0 + k slope.
+ * It fits if omega_k^2 + s omega_k >= omega_{k+1}^2 + (1 - alpha) s omega_{k+1}. */
 double falling_at(Schedule schedule, long k);
 /* s = lambda_min(AA')/(lambda_max(Q) + ridge) of the last block, or 0 if that is not smooth. */
 double falling_modulus(const FbSetup *setup);

@@ -41,6 +41,8 @@ static void print_duration(double seconds)
         fprintf(stderr, "%ld:%02ld", whole / 60, whole % 60);
 }
 
+static size_t runs_done(const Tally *tally) { return tally->computed + tally->reused + tally->skipped + tally->failed; }
+
 static void print_times(const Tally *tally, size_t done, double elapsed)
 {
     const size_t worked = tally->computed + tally->failed;
@@ -57,7 +59,7 @@ static void print_times(const Tally *tally, size_t done, double elapsed)
 static void on_progress(void *context, const Tally *tally, const char *finished)
 {
     Progress *progress = context;
-    const size_t done = tally->computed + tally->reused + tally->skipped + tally->failed;
+    const size_t done = runs_done(tally);
     const double now = clock_seconds();
     if (!progress->terminal && finished && tally->total <= MOST_RUNS_NAMED) {
         fprintf(stderr, "[%zu/%zu] %s\n", done, tally->total, finished);
@@ -92,7 +94,7 @@ void progress_finish(Progress *progress, const Tally *tally)
     if (progress->warnings > MOST_WARNINGS)
         fprintf(stderr, "flagbench: %zu more warnings; `flagbench verify` gives each run's\n",
                 progress->warnings - MOST_WARNINGS);
-    if (tally->computed + tally->reused + tally->skipped + tally->failed == 0)
+    if (runs_done(tally) == 0)
         return;
     fprintf(stderr, "%zu computed, %zu already stored", tally->computed, tally->reused);
     if (tally->skipped)

@@ -244,15 +244,13 @@ static void identify(RunPlan *plan, const InstancePlan *instance, const bool *ex
         if (!setting_read_back(&sweep->settings[k], &plan->request, value))
             continue;
         plan->value_count++;
-        char rounded[32];
-        snprintf(rounded, sizeof rounded, "%.12g", value->number);
         hasher_text(&hasher, value->name);
         if (map_of(&sweep->settings[k], &plan->request))
             registry_hash(map_of(&sweep->settings[k], &plan->request), &hasher);
         else if (value->text)
             hasher_text(&hasher, value->text);
         else
-            hasher_number(&hasher, exact[k] ? value->number : strtod(rounded, NULL));
+            hasher_number(&hasher, exact[k] ? value->number : round_to_digits(value->number, 12));
     }
     plan->identity = hasher_finish(&hasher);
 }

@@ -169,15 +169,20 @@ static bool add_expression(Parser *p, const char *shown, const char *text)
                                             .expression = expression->name_count ? expression : NULL});
 }
 
+double round_to_digits(double number, int digits)
+{
+    char text[32];
+    snprintf(text, sizeof text, "%.*g", digits, number);
+    return strtod(text, NULL);
+}
+
 static double spaced_value(bool logarithmic, const double ends[2], double share)
 {
     if (share == 0 || share == 1)
         return ends[share == 1];
     const double value = logarithmic ? pow(10, (1 - share) * log10(ends[0]) + share * log10(ends[1]))
                                      : (1 - share) * ends[0] + share * ends[1];
-    char rounded[32]; /* so that 0.01 is the 0.01 that a user would type */
-    snprintf(rounded, sizeof rounded, "%.14g", value);
-    return strtod(rounded, NULL);
+    return round_to_digits(value, 14); /* so that 0.01 is the 0.01 that a user would type */
 }
 
 static bool add_spaced(Parser *p, const char *word, bool logarithmic)

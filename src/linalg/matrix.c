@@ -145,15 +145,6 @@ void matrix_visit(const FbMatrix *A, EntryVisitor *visit, void *context)
         visit(context, i, i - head_rows, A->tail);
 }
 
-static void count_entry(void *count, size_t row, size_t col, double value) { ++*(size_t *)count; }
-
-size_t matrix_entry_count(const FbMatrix *A)
-{
-    size_t count = 0;
-    matrix_visit(A, count_entry, &count);
-    return count;
-}
-
 typedef struct {
     double *row, *column;
 } AbsSums;

@@ -22,9 +22,11 @@ FbMatrix matrix_dense(Arena *arena, size_t rows, size_t cols);
 FbMatrix matrix_head(const FbMatrix *A);
 
 /* Visits the stored entries that are not 0, in order of rows. A stencil on a one-pixel side repeats positions. */
+/* A multiple of I, with no rows stacked below it. */
+static inline bool matrix_is_scalar(const FbMatrix *A) { return A->kind == FB_IDENTITY && A->tail == 0; }
+
 typedef void EntryVisitor(void *context, size_t row, size_t col, double value);
 void matrix_visit(const FbMatrix *A, EntryVisitor *visit, void *context);
-size_t matrix_entry_count(const FbMatrix *A);
 /* The largest sum of magnitudes in a row, and in a column. */
 bool matrix_abs_sums(const FbMatrix *A, double *row_sum, double *column_sum);
 

@@ -44,7 +44,7 @@ static void lay_out_points(Iterate *it)
     it->point_size = instance->variables;
     for (int i = 0; i < it->problem->block_count; i++) {
         const FbMatrix *A = &it->problem->block[i].A;
-        if (instance->image_rows == 0 && (A->kind != FB_IDENTITY || A->tail != 0))
+        if (instance->image_rows == 0 && !matrix_is_scalar(A))
             it->image_at[i] = reserve(&it->point_size, instance->rows);
     }
     const FbBlock *last = &it->problem->block[it->run.setup->last];

@@ -140,5 +140,3 @@ bool registry_load_plugin(const char *path, FbError *error)
                error, path, 0,
                "registers nothing; a plug-in ends with FB_REGISTER_MAP, FB_REGISTER_METHOD or FB_REGISTER_GENERATOR");
 }
-
-bool registry_has_plugins(void) { return loading.digest.hex[0] != '\0'; }

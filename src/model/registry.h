@@ -32,6 +32,5 @@ void registry_hash(const Entry *entry, Hasher *hasher);
 
 /* Indices and entries obtained earlier are void afterwards. */
 bool registry_load_plugin(const char *path, FbError *error);
-bool registry_has_plugins(void);
 
 #endif

@@ -23,8 +23,6 @@ typedef struct {
     Pass pull;
 } Step;
 
-static bool is_plain_identity(const FbMatrix *A) { return A->kind == FB_IDENTITY && A->tail == 0; }
-
 static Step begin(Iterate *it, StepKind kind, FbPoint *point, int index, FbStep given)
 {
     given.multiplier = given.multiplier ? given.multiplier : it->run.y;
@@ -52,7 +50,7 @@ static void pull_against_constraints(Step *s)
     Pass force = {.size = A->rows, .out = it->row_scratch[0]};
     pass_add(&force, 1, s->given.multiplier->data);
     add_residual(it, &force, s->given.beta, s->given.from, s->kind == EXACT ? s->index : -1);
-    if (is_plain_identity(A)) {
+    if (matrix_is_scalar(A)) {
         pass_merge(&s->pull, -A->scale, &force);
         return;
     }

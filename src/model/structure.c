@@ -93,7 +93,7 @@ static const double *unless_constant(const double *diagonal, size_t n, double *s
 static void find_structure(Arena *arena, const FbBlock *block, BlockDetail *detail, FbBlockFacts *facts)
 {
     const FbMatrix *Q = &block->Q, *A = &block->A;
-    const bool plain_q = Q->kind == FB_ZERO || Q->kind == FB_IDENTITY, plain_a = A->kind == FB_IDENTITY && A->tail == 0;
+    const bool plain_q = Q->kind == FB_ZERO || Q->kind == FB_IDENTITY, plain_a = matrix_is_scalar(A);
     const double *q = plain_q ? NULL : diagonal_of_symmetric(arena, Q),
                  *gram = plain_a ? NULL : diagonal_of_gram(arena, A);
     detail->q_diagonal = unless_constant(q, A->cols, &detail->q_scalar);

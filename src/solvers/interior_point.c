@@ -32,7 +32,6 @@ struct InteriorPoint {
     size_t part_count, bound_count;
     double *x, *u, *gradient, *excess, *clamped, *diagonal, *direction;
     double primal_shift, dual_shift; /* the regularization */
-    int refinements;
     DualNewton *recovery;
 };
 
@@ -138,7 +137,7 @@ static void solve_for_parts(InteriorPoint *s)
     for (size_t i = 0; i < s->qp->m; i++)
         s->direction[n + i] = -s->excess[i];
 
-    kkt_solve_refined(s->kkt, s->diagonal, s->qp->delta + s->dual_shift, s->direction, s->refinements);
+    kkt_solve_refined(s->kkt, s->diagonal, s->qp->delta + s->dual_shift, s->direction, s->recovery ? 0 : REFINEMENTS);
 
     for (size_t j = 0; j < n; j++)
         s->parts[j].step = s->direction[j];
@@ -267,7 +266,6 @@ void interior_point_solve(InteriorPoint *s, Effort effort, InteriorOptions optio
     const double row_size = qp->unit > 0 || qp->a_row_norm == 0 ? 1 : qp->a_row_norm;
     s->primal_shift = regularization * curvature;
     s->dual_shift = qp->delta > 0 ? 0 : regularization * row_size / curvature;
-    s->refinements = s->recovery ? 0 : REFINEMENTS;
     if (!start(s, curvature, options.boldness, best))
         return;
 

@@ -45,10 +45,12 @@ static bool whiten(Pencil *s, double theta)
     return true;
 }
 
+static double ratio_of(const Pencil *s, const Subproblem *p) { return fmax(p->shift - s->ridge, 0) / p->beta; }
+
 static bool diagonalise(Pencil *s, const Subproblem *p)
 {
     const int n = (int)s->A.cols;
-    s->ratio = fmax(p->shift - s->ridge, 0) / p->beta;
+    s->ratio = ratio_of(s, p);
     if (!whiten(s, (s->q_norm + s->ridge) / (s->gram_norm + s->ratio)))
         return false;
     const int rank = (int)s->whitening.rows;
@@ -132,7 +134,7 @@ static bool solve(Solver *solver, const Subproblem *p, double *x, double *image)
     double error = conjugate_gradients(s, p, x);
     for (int restart = 0; restart < MOST_RESTARTS && error > 4 * DBL_EPSILON && clock_seconds() <= p->effort.deadline;
          restart++) {
-        const double ratio = fmax(p->shift - s->ridge, 0) / p->beta;
+        const double ratio = ratio_of(s, p);
         if ((ratio > 2 * s->ratio || ratio < s->ratio / 2) && !diagonalise(s, p))
             break;
         error = conjugate_gradients(s, p, x);

@@ -7,7 +7,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-#define AS_HISTORY_COLUMN(id, name) ", h." name
 #define SELECT_RUNS                                                                                                   \
     "SELECT r.id, experiment, series, variant, c.seed, problem, method, problem_sweep, method_sweep, r.identity, "    \
     "r.instance, i.type, "                                                                                            \

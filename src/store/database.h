@@ -68,6 +68,9 @@ void store_commit_if_due(Store *store);
 double column_real(sqlite3_stmt *statement, int column);
 const char *column_text(sqlite3_stmt *statement, int column);
 
+/* For HISTORY_COLUMNS, in a query that calls the history table h. */
+#define AS_HISTORY_COLUMN(id, name) ", h." name
+
 /* In schema.c. */
 void schema_create(Store *store);
 

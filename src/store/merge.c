@@ -3,7 +3,6 @@
 #include "base/text.h"
 #include "model/history.h"
 
-#define AS_HISTORY_COLUMN(id, name) ", h." name
 #define RUN_COLUMNS                                                                                                   \
     "identity, instance, type, revision, iteration_limit, record, status, stop_reason, iterations, seconds, missed, " \
     "theorem, "                                                                                                       \
