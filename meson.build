@@ -1,53 +1,6 @@
 project('flagbench', 'c', version: '0.1.0', license: 'GPL-3.0-or-later', meson_version: '>= 0.61',
         default_options: ['c_std=c11', 'buildtype=release', 'warning_level=2', 'b_ndebug=false'])
 
-methods = files(
-  'methods/admm.c',
-  'methods/aladmm.c',
-  'methods/alalm.c',
-  'methods/chambolle_pock.c',
-  'methods/fista.c',
-  'methods/ladmm.c',
-  'methods/lalm.c',
-  'methods/pc_admm.c',
-  'methods/pc_fast_admm.c',
-  'methods/pc_fast_alm.c',
-  'methods/pc_fast_multiblock.c',
-  'methods/pc_gpalm.c',
-  'methods/pc_ladmm.c',
-  'methods/pc_multiblock.c',
-  'methods/pc_prox_admm.c',
-  'methods/pc_sadmm.c',
-  'methods/flag/configure.c',
-  'methods/flag/flag.c',
-  'methods/flag/niceness.c',
-  'methods/flag/maps/admm.c',
-  'methods/flag/maps/chambolle_pock.c',
-  'methods/flag/maps/full_lin_admm.c',
-  'methods/flag/maps/jacobi.c',
-  'methods/flag/maps/lin_admm.c',
-  'methods/flag/maps/lin_al.c',
-  'methods/flag/maps/pcpm.c',
-  'methods/flag/maps/prox_al.c',
-  'methods/shared/multiblock.c',
-  'methods/shared/non_ergodic.c',
-  'methods/shared/schedule.c',
-  'methods/shared/xu_admm.c',
-)
-
-problems = files(
-  'problems/blocks.c',
-  'problems/counterexample.c',
-  'problems/custom.c',
-  'problems/ecqp.c',
-  'problems/hard.c',
-  'problems/nnqp.c',
-  'problems/qps.c',
-  'problems/random_data.c',
-  'problems/svm.c',
-  'problems/tv.c',
-)
-
 cc = meson.get_compiler('c')
 # No multiply is fused with an add, so that the kernels give the same bits on every CPU. Callbacks have parameters that
 # they do not use, and tables have rows that leave fields at zero.
@@ -78,6 +31,8 @@ libraries = [
 data_folder = get_option('datadir') / 'flagbench'
 public_headers = include_directories('include')
 subdir('src')
+subdir('methods')
+subdir('problems')
 
 # Methods get only the public headers, just as a plug-in does.
 method_objects = static_library('methods', methods, include_directories: public_headers, gnu_symbol_visibility: 'hidden')

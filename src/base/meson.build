@@ -1,0 +1,12 @@
+core += files(
+  'arena.c',
+  'digest.c',
+  'error.c',
+  'files.c',
+  'process.c',
+  'quote.c',
+  'sweep_text.c',
+  'system.c',
+  'table.c',
+  'text.c',
+)

@@ -1,0 +1,9 @@
+core += files(
+  'arguments.c',
+  'catalogue.c',
+  'dry_run.c',
+  'progress.c',
+  'read.c',
+  'run.c',
+  'submit.c',
+)

@@ -1,0 +1,15 @@
+core += files(
+  'cholesky.c',
+  'equilibrate.c',
+  'kkt.c',
+  'kkt_dense.c',
+  'kkt_normal.c',
+  'kkt_sparse.c',
+  'matrix.c',
+  'pass.c',
+  'pipeline.c',
+  'spectrum.c',
+  'symmetric.c',
+  'triplets.c',
+  'vector.c',
+)

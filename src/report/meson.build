@@ -1,0 +1,15 @@
+core += files(
+  'costs.c',
+  'curves.c',
+  'export.c',
+  'figure.c',
+  'gallery.c',
+  'gnuplot.c',
+  'heatmap.c',
+  'html.c',
+  'images.c',
+  'profile.c',
+  'publish.c',
+  'success.c',
+  'summary.c',
+)

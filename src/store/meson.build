@@ -1,0 +1,7 @@
+core += files(
+  'catalog.c',
+  'database.c',
+  'merge.c',
+  'results.c',
+  'schema.c',
+)

@@ -1,0 +1,5 @@
+core += files(
+  'rate.c',
+  'verdict.c',
+  'verify.c',
+)
