@@ -35,3 +35,9 @@ int name_table_add(NameTable *table, Arena *arena, const char *name)
     *slot_of(table, copy) = (int)table->count;
     return (int)table->count - 1;
 }
+
+int name_table_find_or_add(NameTable *table, Arena *arena, const char *name)
+{
+    const int number = name_table_find(table, name);
+    return number >= 0 ? number : name_table_add(table, arena, name);
+}

@@ -14,5 +14,7 @@ typedef struct {
 int name_table_find(const NameTable *table, const char *name);
 /* Copies the name, which must be new, and returns its number; -1 without memory. */
 int name_table_add(NameTable *table, Arena *arena, const char *name);
+/* The name's number, after adding it if it is new; -1 without memory. */
+int name_table_find_or_add(NameTable *table, Arena *arena, const char *name);
 
 #endif
