@@ -15,7 +15,11 @@ _flagbench() {
     elif [[ $before == --format ]]; then
         words="text csv json markdown latex"
     elif [[ $before == --by ]]; then
-        words="iterations seconds"
+        words="iterations seconds products inner_iterations"
+    elif [[ $before == --success ]]; then
+        words="gap kkt"
+    elif [[ $before == --layout ]]; then
+        words="long wide summary"
     elif [[ $verb == list ]]; then
         words="methods maps problems experiments"
     elif [[ $verb == describe ]]; then

@@ -22,12 +22,16 @@ typedef enum {
     FORMAT,
     ACCURACY,
     BY,
+    SUCCESS,
+    LAYOUT,
+    SHIFT,
     DRY_RUN,
     FORCE,
     NO_PLOTS,
     ALL,
     RUNS,
     LAST,
+    SETUP,
     OPTION_COUNT
 } Option;
 
@@ -42,13 +46,17 @@ static const struct {
     [SHARDS] = {"--shards", "N", "how many tasks the job array has"},
     [FORMAT] = {"--format", "FORMAT", "text, csv, json, markdown or latex"},
     [ACCURACY] = {"--accuracy", "LIST", "the accuracies to reach; by default 1e-2,1e-4,1e-6"},
-    [BY] = {"--by", "COST", "what makes a setting the best: iterations (the default) or seconds"},
+    [BY] = {"--by", "COST", "the cost: iterations (the default), seconds, products or inner_iterations"},
+    [SUCCESS] = {"--success", "TEST", "what must reach the accuracy: gap (with feasibility; the default) or kkt"},
+    [LAYOUT] = {"--layout", "LAYOUT", "long (the default), wide (problems down, methods across) or summary"},
+    [SHIFT] = {"--shift", "NUMBER", "of the shifted geometric means; by default 10, or 0.01 for seconds"},
     [DRY_RUN] = {"--dry-run", NULL, "shows what would be done, and does nothing"},
     [FORCE] = {"--force", NULL, "computes stored runs again"},
     [NO_PLOTS] = {"--no-plots", NULL, "writes neither figures nor the report"},
     [ALL] = {"--all", NULL, "covers everything stored, not just the experiment last run"},
     [RUNS] = {"--runs", NULL, "gives a row for each run, with its parameters"},
     [LAST] = {"--last", NULL, "judges the last iterate, not the method's output"},
+    [SETUP] = {"--setup", NULL, "counts the time spent building solvers in the seconds"},
 };
 
 #define HAS(option) (1U << (option))
@@ -68,8 +76,9 @@ static const Command commands[] = {
     {"plot", "DIR", "redraws the figures from the database", verb_plot, 1, 1, HAS(ALL) | HAS(PLUGIN)},
     {"report", "DIR", "writes one self-contained HTML page", verb_report, 1, 1, HAS(ALL) | HAS(PLUGIN)},
     {"export", "DIR", "prints the histories as CSV", verb_export, 1, 1, HAS(RUNS) | HAS(ALL) | HAS(PLUGIN)},
-    {"table", "DIR", "iterations and time to reach given accuracies", verb_table, 1, 1,
-     HAS(ACCURACY) | HAS(BY) | HAS(LAST) | HAS(FORMAT) | HAS(ALL)},
+    {"table", "DIR", "what each method's best setting costs to reach given accuracies", verb_table, 1, 1,
+     HAS(ACCURACY) | HAS(BY) | HAS(SUCCESS) | HAS(LAYOUT) | HAS(SHIFT) | HAS(SETUP) | HAS(LAST) | HAS(FORMAT) |
+         HAS(ALL)},
     {"merge", "DIR... --out DIR", "joins results, such as those of shards", verb_merge, 1, SIZE_MAX,
      HAS(OUT) | HAS(NO_PLOTS)},
     {"submit", "FILE.ini --shards N [-- sbatch options]", "runs an experiment on Slurm", verb_submit, 1, 1,
@@ -142,9 +151,11 @@ static bool read_format(const char *text, Format *format, FbError *error)
 
 static bool apply(Arguments *a, Option option, const char *value, FbError *error)
 {
-    bool *const flags[OPTION_COUNT] = {[DRY_RUN] = &a->dry_run, [FORCE] = &a->force, [NO_PLOTS] = &a->no_plots,
-                                       [ALL] = &a->all,         [RUNS] = &a->runs,   [LAST] = &a->last};
-    const char **const texts[OPTION_COUNT] = {[OUT] = &a->out, [ACCURACY] = &a->accuracy, [BY] = &a->by};
+    bool *const flags[OPTION_COUNT] = {
+        [DRY_RUN] = &a->dry_run, [FORCE] = &a->force, [NO_PLOTS] = &a->no_plots, [ALL] = &a->all,
+        [RUNS] = &a->runs,       [LAST] = &a->last,   [SETUP] = &a->setup};
+    const char **const texts[OPTION_COUNT] = {[OUT] = &a->out,         [ACCURACY] = &a->accuracy, [BY] = &a->by,
+                                              [SUCCESS] = &a->success, [LAYOUT] = &a->layout,     [SHIFT] = &a->shift};
     if (flags[option])
         *flags[option] = true;
     if (texts[option])

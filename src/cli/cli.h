@@ -9,12 +9,12 @@ typedef struct {
     Arena arena;
     const char **operands, **overrides, **plugins, **passed_on; /* the last are those after "--" */
     size_t operand_count, override_count, plugin_count, passed_on_count;
-    const char *out, *accuracy, *by;
+    const char *out, *accuracy, *by, *success, *layout, *shift;
     Format format;
     long jobs; /* 0 for one a core */
     long shards;
     Shard shard;
-    bool dry_run, force, no_plots, all, runs, last;
+    bool dry_run, force, no_plots, all, runs, last, setup;
 } Arguments;
 
 /* A verb is false on failure, and the error's status is then the exit status. An empty message has been said already.
