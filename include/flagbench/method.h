@@ -43,6 +43,9 @@ typedef struct {
     bool lagrangian_only; /* set by hand: the theorem bounds the Lagrangian gap, and only claims gap and feasibility */
     char theorem[FB_REASON_SIZE], outside[FB_REASON_SIZE], no_bound[FB_REASON_SIZE];
     char misfit[FB_REASON_SIZE], undefined[FB_REASON_SIZE], remark[FB_REASON_SIZE];
+    /* How far the hypotheses are from holding, without any slack: the sum over those that fail of the relative
+     * difference between their two sides, or of 1 for fb_assume. */
+    double shortfall;
 } FbSetup;
 
 typedef enum { FB_SMOOTH_EXACT, FB_SMOOTH_LINEARIZE } FbSmooth;

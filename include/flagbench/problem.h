@@ -64,6 +64,8 @@ FB_API void fb_uniform(FbProblem *problem, double *values, size_t count);
 /* Stored with the instance when called from `build`, and with the run when called from `assess`. */
 FB_API void fb_note(FbProblem *problem, const char *name, double value);
 FB_API bool fb_picture(FbProblem *problem, const char *name, const double *grey, size_t width, size_t height);
+/* From `build`: tells the user of something that could change the problem. It is stored with the instance. */
+FB_API FB_PRINTF(2) void fb_warn(FbProblem *problem, const char *format, ...);
 
 typedef struct {
     double *x, *y;            /* allocated by the caller; x holds the blocks one after another */

@@ -130,6 +130,35 @@ static bool find_type(Experiment *e, const Section *section, Kind kind, const En
                      noun, suggestion_hint(&suggestion));
 }
 
+/* One value of a key that every problem section has, unless its generator has a parameter of that name. */
+static bool read_problem_key(Experiment *e, const ProblemSection *problem, FbParameter key, Item *item, FbError *error)
+{
+    const Pair pair = sweep_setting(&problem->sweep, key.name)
+                          ? (Pair){key.name, key.fallback, problem->section->place}
+                          : inherited_pair(e, problem->section, key.name, key.fallback);
+    Setting setting = {.parameter = key};
+    if (!pair.value)
+        return true;
+    if (!setting_parse(&setting, &e->arena, &pair, NULL, error))
+        return false;
+    *item = setting.items[0];
+    return (setting.count == 1 && !item->expression) || REFUSE_AT(error, pair.place, "%s takes one value", key.name);
+}
+
+static bool read_problem_keys(Experiment *e, ProblemSection *problem, FbError *error)
+{
+    Item skip = {0}, reference = {0}, limit = {.number = INFINITY};
+    const bool ok =
+        read_problem_key(e, problem, (FbParameter){"skip", .type = FB_SWITCH, .fallback = "no"}, &skip, error) &&
+        read_problem_key(e, problem, (FbParameter){"reference", .type = FB_SWITCH, .fallback = "yes"}, &reference,
+                         error) &&
+        read_problem_key(e, problem, (FbParameter){"reference_time_limit", .type = FB_POSITIVE}, &limit, error);
+    problem->skip = skip.choice;
+    problem->has_reference = reference.choice;
+    problem->reference_time_limit = limit.number;
+    return ok;
+}
+
 static bool read_problem(Experiment *e, const Section *section, FbError *error)
 {
     ProblemSection *problem = ARENA_PUSH(&e->arena, e->problems, e->problem_count);
@@ -138,9 +167,9 @@ static bool read_problem(Experiment *e, const Section *section, FbError *error)
     problem->section = section;
     return find_type(e, section, KIND_PROBLEM, &problem->entry, error) &&
            (sweep_add_table(&problem->sweep, &e->arena, problem->entry->parameters, 0) || error_no_memory(error)) &&
-           sweep_read(&problem->sweep, &e->arena, &e->document, section, NULL, (const char *[]){"type", "seeds", NULL},
-                      error) &&
-           read_seeds(e, section, &problem->seeds, error);
+           sweep_read(&problem->sweep, &e->arena, &e->document, section, NULL,
+                      (const char *[]){"type", "seeds", "skip", "reference", "reference_time_limit", NULL}, error) &&
+           read_seeds(e, section, &problem->seeds, error) && read_problem_keys(e, problem, error);
 }
 
 static bool read_targets(Experiment *e, MethodSection *method, FbError *error)
@@ -283,8 +312,9 @@ static Digest digest_of(const Experiment *e)
 static bool read_sections(Experiment *e, FbError *error)
 {
     const Document *document = &e->document;
-    bool ok = section_has_only(document->sections,
-                               (const char *[]){"title", "iterations", "seeds", "record", "time_limit", NULL}, error);
+    bool ok = section_has_only(
+        document->sections,
+        (const char *[]){"title", "iterations", "seeds", "record", "time_limit", "reference_time_limit", NULL}, error);
     for (const Section *section = document->sections; ok && section < document->sections + document->count; section++)
         ok = section->kind == SECTION_PROBLEM ? read_problem(e, section, error)
                                               : section->kind != SECTION_METHOD || read_method(e, section, error);

@@ -22,6 +22,9 @@ typedef struct {
     const Entry *entry;
     Sweep sweep;
     Seeds seeds;
+    bool skip;                   /* passes over the files of a collection that are unsuitable */
+    bool has_reference;          /* false for `reference = no` */
+    double reference_time_limit; /* in seconds; infinite for none */
     size_t runs_per_instance;
     size_t first_variant, first_instance, first_series; /* in the whole experiment */
 } ProblemSection;

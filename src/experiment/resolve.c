@@ -89,6 +89,8 @@ bool problem_variant_resolve(const ProblemSection *problem, size_t variant, Prob
 
     hasher_number(&resolved->hasher, MODEL_REVISION);
     registry_hash(problem->entry, &resolved->hasher);
+    if (!problem->has_reference)
+        hasher_text(&resolved->hasher, NO_REFERENCE);
     for (size_t k = 0; k < sweep->count; k++) {
         const Setting *setting = &sweep->settings[k];
         const Item *item = setting_item(setting, variant);

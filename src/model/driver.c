@@ -4,7 +4,7 @@
 #include "base/text.h"
 #include "model/measure.h"
 
-const char *const run_status_names[] = {"done", "diverged", "time_limit", "failed", NULL};
+const char *const run_status_names[] = {"done", "converged", "diverged", "time_limit", "failed", NULL};
 
 /* Both are fixed counts of iterations, so that how often a run records changes nothing else. */
 enum { REFRESH_EVERY = 128, WATCH_EVERY = 32 };
@@ -18,9 +18,41 @@ typedef struct {
     RunRequest request;
     RunResult *result;
     bool has_bound;
+    BoundConstants constants;
     double size_limit;
     bool has_pending; /* rows[row_count] holds the newest iteration, to be kept if it turns out the last */
 } Driver;
+
+static void find_constants(Driver *d)
+{
+    FbRun *run = &d->it.run;
+    BoundConstants *constants = &d->constants;
+    const bool known = d->it.instance->reference.certified;
+    for (int i = 0; i <= run->setup->last; i++) {
+        constants->d[i] = known ? sqrt(fb_start_distance2(run, i, (FbMetric){.identity = 1})) : NAN;
+        constants->Ad[i] = known ? sqrt(fb_start_distance2(run, i, (FbMetric){.gram = 1})) : NAN;
+    }
+    d->result->d = constants->d[run->setup->last];
+    d->result->Ad = constants->Ad[run->setup->last];
+    d->result->y = constants->y = known ? run->y_norm : NAN;
+    d->result->c = constants->c = known ? run->c : NAN;
+}
+
+static void fill_bounds(Driver *d, Row *row)
+{
+    const Claims *claims = &d->request.claims;
+    if (claims->bound) {
+        claims->bound(claims, &d->constants, d->it.run.weight, row);
+        return;
+    }
+    FbBounds bounds = {NAN, NAN, NAN, NAN, NAN};
+    d->method->bound(d->request.state, &d->it.run, &bounds);
+    row->value[COLUMN_GAP_BOUND] = bounds.gap;
+    row->value[COLUMN_FEASIBILITY_BOUND] = bounds.feasibility;
+    row->value[COLUMN_LAGRANGIAN_GAP_BOUND] = bounds.lagrangian_gap;
+    row->value[COLUMN_DISTANCE_BOUND] = bounds.distance;
+    row->value[COLUMN_LAST_DISTANCE_BOUND] = bounds.last_distance;
+}
 
 static void fill_row(Driver *d, Row *row)
 {
@@ -31,29 +63,23 @@ static void fill_row(Driver *d, Row *row)
     const Measurement output = measure(it, run->output), last = run->output == run->x ? output : measure(it, run->x);
     const Reference *reference = &it->instance->reference;
     const double optimum = reference->optimum;
-    FbBounds bounds = {NAN, NAN, NAN, NAN, NAN};
+    double *value = row->value;
+    vector_fill(value, NAN, COLUMN_COUNT);
+    value[COLUMN_ITERATION] = (double)run->iteration;
+    value[COLUMN_SECONDS] = d->result->seconds;
+    value[COLUMN_OBJECTIVE] = output.objective;
+    value[COLUMN_GAP] = output.objective - optimum;
+    value[COLUMN_FEASIBILITY] = output.feasibility;
+    value[COLUMN_LAGRANGIAN_GAP] = output.objective - optimum + output.multiplier_term;
+    value[COLUMN_DISTANCE] = reference->certified ? output.distance : NAN;
+    value[COLUMN_REDUCED_GAP] = output.reduced - optimum;
+    value[COLUMN_LAST_OBJECTIVE] = last.objective;
+    value[COLUMN_LAST_GAP] = last.objective - optimum;
+    value[COLUMN_LAST_FEASIBILITY] = last.feasibility;
+    value[COLUMN_LAST_DISTANCE] = reference->certified ? last.distance : NAN;
+    value[COLUMN_LAST_REDUCED_GAP] = last.reduced - optimum;
     if (d->has_bound)
-        d->method->bound(d->request.state, run, &bounds);
-    *row = (Row){{
-        [COLUMN_ITERATION] = (double)run->iteration,
-        [COLUMN_SECONDS] = d->result->seconds,
-        [COLUMN_OBJECTIVE] = output.objective,
-        [COLUMN_GAP] = output.objective - optimum,
-        [COLUMN_FEASIBILITY] = output.feasibility,
-        [COLUMN_LAGRANGIAN_GAP] = output.objective - optimum + output.multiplier_term,
-        [COLUMN_DISTANCE] = reference->certified ? output.distance : NAN,
-        [COLUMN_LAST_OBJECTIVE] = last.objective,
-        [COLUMN_LAST_GAP] = last.objective - optimum,
-        [COLUMN_LAST_FEASIBILITY] = last.feasibility,
-        [COLUMN_GAP_BOUND] = bounds.gap,
-        [COLUMN_FEASIBILITY_BOUND] = bounds.feasibility,
-        [COLUMN_LAGRANGIAN_GAP_BOUND] = bounds.lagrangian_gap,
-        [COLUMN_DISTANCE_BOUND] = bounds.distance,
-        [COLUMN_LAST_DISTANCE] = reference->certified ? last.distance : NAN,
-        [COLUMN_LAST_DISTANCE_BOUND] = bounds.last_distance,
-        [COLUMN_REDUCED_GAP] = output.reduced - optimum,
-        [COLUMN_LAST_REDUCED_GAP] = last.reduced - optimum,
-    }};
+        fill_bounds(d, row);
 }
 
 static void stop(RunResult *result, RunStatus status, const char *reason)
@@ -92,6 +118,9 @@ static bool timed_step(Driver *d)
     if (it->run.iteration % REFRESH_EVERY == 0)
         iterate_refresh(it);
     d->result->seconds += clock_seconds() - began - it->setup_seconds;
+    d->result->setup_seconds += it->setup_seconds;
+    if (it->missed > 0 && d->result->first_missed_at == 0)
+        d->result->first_missed_at = it->run.iteration;
     if (it->condition == RUNNING && d->method->inspect)
         d->method->inspect(d->request.state, &it->run);
     return it->condition == RUNNING;
@@ -155,10 +184,10 @@ static const char *reason_for_no_bound(const Driver *d, const Instance *instance
 {
     const FbSetup *setup = &d->request.setup;
     if (!instance->reference.certified)
-        return "the reference solution could not be certified";
+        return "there is no certified reference solution";
     if (setup->no_bound[0])
         return setup->no_bound;
-    if (!d->method->bound)
+    if (!d->method->bound && !d->request.claims.bound)
         return "the method states none";
     return d->request.settings.subtol > DEFAULT_SUBTOL ? "subtol was loosened" : "";
 }
@@ -177,6 +206,7 @@ void driver_run(Instance *instance, const FbMethod *method, const RunRequest *re
         iterate_break(&d.it, "out of memory");
     d.it.interior_point = settings->interior_point;
     d.it.effort.tolerance = settings->subtol;
+    find_constants(&d);
     if (d.it.condition == RUNNING && method->start)
         method->start(d.request.state, &d.it.run);
     pipeline_flush(&d.it.pipeline);

@@ -2,10 +2,10 @@
 #ifndef MODEL_DRIVER_H
 #define MODEL_DRIVER_H
 
-#include "model/history.h"
+#include "model/claims.h"
 #include "model/instance.h"
 
-typedef enum { RUN_DONE, RUN_DIVERGED, RUN_TIME_LIMIT, RUN_FAILED } RunStatus;
+typedef enum { RUN_DONE, RUN_CONVERGED, RUN_DIVERGED, RUN_TIME_LIMIT, RUN_FAILED } RunStatus;
 extern const char *const run_status_names[];
 
 /* The settings that every method has. */
@@ -15,21 +15,26 @@ typedef struct {
     double time_limit; /* NaN for none */
     double subtol;
     int interior_point;
+    bool measures_kkt;
+    double tolerance; /* of the KKT residual, at which the run stops; 0 or NaN for none */
 } RunSettings;
 
-/* A configured method. It holds no pointers but setup.facts, so it can be sent to another process. */
+/* A configured method. It can be sent to a worker: the driver replaces setup.facts. */
 typedef struct {
     RunSettings settings;
     FbSetup setup;
+    Claims claims;
     _Alignas(max_align_t) unsigned char state[FB_MAX_STATE];
 } RunRequest;
 
 typedef struct {
     RunStatus status;
     char stop_reason[FB_REASON_SIZE];
-    char no_bound[FB_REASON_SIZE]; /* why a run inside the hypotheses carries none */
-    long iterations, missed;
-    double seconds;
+    char no_bound[FB_REASON_SIZE];                      /* why a run inside the hypotheses carries none */
+    char excuse[FB_REASON_SIZE], fault[FB_REASON_SIZE]; /* as in Evidence */
+    long iterations, missed, first_missed_at, excused_until;
+    double seconds, setup_seconds;
+    double d, Ad, y, c; /* the last block's BoundConstants */
     double worst_slack; /* of the method's own check; NaN without one */
     long worst_slack_at, first_failure_at;
     Notes notes;

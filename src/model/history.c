@@ -6,25 +6,13 @@
 
 enum { ROWS_PER_DECADE = 50 };
 
-#define AS_NAME(id, name) [COLUMN_##id] = (name),
+#define AS_NAME(id, name, ...) [COLUMN_##id] = (name),
 const char *const column_names[COLUMN_COUNT + 1] = {HISTORY_COLUMNS(AS_NAME) NULL};
 
-const Quantity quantities[] = {
-    {COLUMN_GAP, COLUMN_GAP_BOUND, COLUMN_LAST_GAP, FLOOR_GAP, "|objective \u2212 optimum|"},
-    {COLUMN_FEASIBILITY, COLUMN_FEASIBILITY_BOUND, COLUMN_LAST_FEASIBILITY, FLOOR_FEASIBILITY, "feasibility violation"},
-    {COLUMN_LAGRANGIAN_GAP, COLUMN_LAGRANGIAN_GAP_BOUND, NO_COLUMN, FLOOR_GAP, "Lagrangian gap"},
-    {COLUMN_DISTANCE, COLUMN_DISTANCE_BOUND, COLUMN_LAST_DISTANCE, FLOOR_DISTANCE, "distance to the solution"},
-    {COLUMN_LAST_DISTANCE, COLUMN_LAST_DISTANCE_BOUND, COLUMN_LAST_DISTANCE, FLOOR_DISTANCE,
-     "distance to the solution, last iterate"},
-    {COLUMN_LAST_GAP, NO_COLUMN, COLUMN_LAST_GAP, FLOOR_GAP, "|objective \u2212 optimum|, last iterate"},
-    {COLUMN_LAST_FEASIBILITY, NO_COLUMN, COLUMN_LAST_FEASIBILITY, FLOOR_FEASIBILITY,
-     "feasibility violation, last iterate"},
-    {COLUMN_REDUCED_GAP, NO_COLUMN, COLUMN_LAST_REDUCED_GAP, FLOOR_GAP, "gap, block 1 eliminated"},
-    {COLUMN_LAST_REDUCED_GAP, NO_COLUMN, COLUMN_LAST_REDUCED_GAP, FLOOR_GAP, "gap, block 1 eliminated, last iterate"},
-    {COLUMN_OBJECTIVE, NO_COLUMN, COLUMN_LAST_OBJECTIVE, FLOOR_NONE, "objective"},
-    {COLUMN_LAST_OBJECTIVE, NO_COLUMN, COLUMN_LAST_OBJECTIVE, FLOOR_NONE, "objective, last iterate"},
-    {NO_COLUMN, NO_COLUMN, NO_COLUMN, FLOOR_NONE, NULL},
-};
+#define AS_QUANTITY(id, name, bound, last, floor, caption) \
+    {COLUMN_##id, COLUMN_##bound, COLUMN_##last, FLOOR_##floor, (caption)},
+#define LEFT_OUT(id, name)
+const Quantity quantities[] = {HISTORY_TABLE(AS_QUANTITY, LEFT_OUT){NO_COLUMN, NO_COLUMN, NO_COLUMN, FLOOR_NONE, NULL}};
 
 const Quantity *quantity_of(Column column)
 {

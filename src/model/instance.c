@@ -8,6 +8,8 @@
 
 #include <gsl/gsl_errno.h>
 #include <gsl/gsl_randist.h>
+#include <stdarg.h>
+#include <stdio.h>
 #include <stdlib.h>
 
 static Instance *instance_of(FbProblem *problem) { return (Instance *)problem; }
@@ -53,6 +55,17 @@ void fb_note(FbProblem *problem, const char *name, double value)
     Note *note = &notes->note[notes->count++];
     text_copy(note->name, sizeof note->name, name);
     note->value = value;
+}
+
+void fb_warn(FbProblem *problem, const char *format, ...)
+{
+    char line[FB_MESSAGE_SIZE], *warnings = instance_of(problem)->warnings;
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(line, sizeof line, format, arguments);
+    va_end(arguments);
+    text_make_printable(line);
+    text_append(warnings, WARNINGS_SIZE, "%s%s", *warnings ? "\n" : "", line);
 }
 
 bool fb_picture(FbProblem *problem, const char *name, const double *grey, size_t width, size_t height)

@@ -4,6 +4,7 @@
 
 #include "linalg/symmetric.h"
 #include "model/notes.h"
+#include "solvers/reference.h"
 #include "solvers/subproblem.h"
 
 #include <flagbench/method.h>
@@ -42,7 +43,8 @@ typedef struct {
     Reference reference;
     double *x_star, *y_star; /* one array, y after x */
     Notes notes;
-    Notes *open_notes; /* where fb_note writes */
+    char warnings[WARNINGS_SIZE]; /* one a line */
+    Notes *open_notes;            /* where fb_note writes */
     Arena *notes_arena;
 } Instance;
 
@@ -53,7 +55,11 @@ void instance_free(Instance *instance);
 /* Each can be skipped by filling in what an earlier call found. */
 bool instance_find_facts(Instance *instance, FbError *error);
 bool instance_allocate_saddle(Instance *instance, FbError *error);
-bool instance_find_reference(Instance *instance, FbError *error);
+/* `watch` may be NULL. */
+bool instance_find_reference(Instance *instance, const ReferenceWatch *watch, FbError *error);
+/* For `reference = no`: the saddle is 0 and uncertified, and its solver is NO_REFERENCE. */
+bool instance_forgo_reference(Instance *instance, FbError *error);
+#define NO_REFERENCE "none"
 
 /* Asks the generator about a run's last iterate; the arena gets the pictures. */
 bool instance_assess(Instance *instance, const double *last_block, Arena *arena, Notes *notes);

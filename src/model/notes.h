@@ -4,7 +4,7 @@
 
 #include <stddef.h>
 
-enum { NAME_SIZE = 48, MOST_NOTES = 8, MOST_PICTURES = 4 };
+enum { NAME_SIZE = 48, MOST_NOTES = 8, MOST_PICTURES = 4, WARNINGS_SIZE = 2048 };
 
 typedef struct {
     char name[NAME_SIZE];

@@ -106,7 +106,26 @@ static void summarise(Instance *instance, const FbSaddle *saddle, double *scratc
     reference->distance_floor += distance_floor(instance, saddle);
 }
 
-bool instance_find_reference(Instance *instance, FbError *error)
+static bool adopt_saddle(Instance *instance, const FbSaddle *saddle, FbError *error)
+{
+    Arena scratch = {0};
+    double *room = arena_doubles(&scratch, instance->variables + instance->rows);
+    if (room)
+        summarise(instance, saddle, room);
+    arena_free(&scratch);
+    return room || error_no_memory(error);
+}
+
+bool instance_forgo_reference(Instance *instance, FbError *error)
+{
+    return instance_allocate_saddle(instance, error) &&
+           adopt_saddle(
+               instance,
+               &(FbSaddle){.x = instance->x_star, .y = instance->y_star, .residual = NAN, .solver = NO_REFERENCE},
+               error);
+}
+
+bool instance_find_reference(Instance *instance, const ReferenceWatch *watch, FbError *error)
 {
     if (!instance_allocate_saddle(instance, error))
         return false;
@@ -115,13 +134,8 @@ bool instance_find_reference(Instance *instance, FbError *error)
     if (instance->generator->reference && !instance->problem.split) {
         if (!instance->generator->reference(&instance->problem, &saddle))
             return error_no_memory(error);
-    } else if (!reference_solve(&instance->problem, &saddle, error)) {
+    } else if (!reference_solve(&instance->problem, watch, &saddle, error)) {
         return false;
     }
-    Arena scratch = {0};
-    double *room = arena_doubles(&scratch, instance->variables + instance->rows);
-    if (room)
-        summarise(instance, &saddle, room);
-    arena_free(&scratch);
-    return room || error_no_memory(error);
+    return adopt_saddle(instance, &saddle, error);
 }

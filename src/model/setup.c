@@ -3,6 +3,8 @@
 
 #include "base/text.h"
 
+#include <float.h>
+
 static const double EQUALITY_SLACK = 1e-10;
 
 FbSetup setup_start(const FbFacts *facts)
@@ -65,9 +67,9 @@ void fb_theorem(FbSetup *setup, const char *citation, double order)
 
 void fb_no_bound(FbSetup *setup, const char *reason) { text_copy(setup->no_bound, sizeof setup->no_bound, reason); }
 
-static bool relation_holds(double left, FbRelation relation, double right)
+static bool relation_holds(double left, FbRelation relation, double right, double relative_slack)
 {
-    const double slack = isfinite(left - right) ? EQUALITY_SLACK * fmax(fabs(left), fabs(right)) : 0;
+    const double slack = isfinite(left - right) ? relative_slack * fmax(fabs(left), fabs(right)) : 0;
     switch (relation) {
     case FB_BELOW:
         return left < right;
@@ -83,7 +85,11 @@ static bool relation_holds(double left, FbRelation relation, double right)
 
 void fb_require(FbSetup *setup, const char *inequality, double left, FbRelation relation, double right)
 {
-    if (setup->outside[0] || relation_holds(left, relation, right))
+    if (!relation_holds(left, relation, right, 0)) {
+        const double apart = fabs(left - right) / (fmax(fabs(left), fabs(right)) + DBL_MIN);
+        setup->shortfall += isnan(apart) ? 1 : fmax(apart, DBL_EPSILON / 2);
+    }
+    if (setup->outside[0] || relation_holds(left, relation, right, EQUALITY_SLACK))
         return;
     const int digits = fabs(left - right) < 1e-4 * fabs(left) ? 12 : 6;
     text_append(setup->outside, sizeof setup->outside, "%s fails: %.*g against %.*g", inequality, digits, left, digits,
@@ -92,6 +98,7 @@ void fb_require(FbSetup *setup, const char *inequality, double left, FbRelation 
 
 void fb_assume(FbSetup *setup, const char *hypothesis, bool holds)
 {
+    setup->shortfall += !holds;
     if (!setup->outside[0] && !holds)
         text_append(setup->outside, sizeof setup->outside, "it needs %s", hypothesis);
 }

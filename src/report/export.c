@@ -86,7 +86,7 @@ bool export_histories(Store *store, FILE *out, FbError *error)
 static const char fixed_columns[] =
     "problem,method,seed,run,status,iterations,seconds,optimum,verdict,gap,feasibility,problem_type,method_type,"
     "problem_sweep,method_sweep,iteration_limit,stop_reason,theorem,outside,no_bound,missed_solves,worst_slack,"
-    "reference_certified,reference_residual,reference_accuracy";
+    "reference_certified,reference_residual,reference_accuracy,setup_seconds,d,Ad,y,c";
 
 static void write_fixed(FILE *out, const RunRecord *r)
 {
@@ -112,6 +112,9 @@ static void write_fixed(FILE *out, const RunRecord *r)
     write_text(out, r->evidence.certified ? "yes" : "no");
     write_number(out, r->evidence.residual);
     write_number(out, r->evidence.certified ? r->evidence.floor[FLOOR_GAP] : NAN);
+    const double later[] = {r->setup_seconds, r->d, r->Ad, r->y, r->c};
+    for (size_t k = 0; k < COUNT_OF(later); k++)
+        write_number(out, later[k]);
 }
 
 static bool write_values(FILE *out, Store *store, const RunRecord *record, const NameTable *columns)

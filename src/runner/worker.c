@@ -136,14 +136,16 @@ static void open_instance(Self *self, const Order *order)
     Instance *instance =
         instance_plan(self->experiment, order->instance, &plan, &error) ? instance_plan_build(&plan, &error) : NULL;
     const bool ok =
-        instance &&
-        ((order->known ? adopt_known(instance, &opened.record, saddle, &error)
-                       : instance_find_facts(instance, &error) && instance_find_reference(instance, &error)) ||
-         instance_plan_blame(&plan, &error));
+        instance && ((order->known ? adopt_known(instance, &opened.record, saddle, &error)
+                                   : instance_find_facts(instance, &error) &&
+                                         (plan.problem->has_reference ? instance_find_reference(instance, NULL, &error)
+                                                                      : instance_forgo_reference(instance, &error))) ||
+                     instance_plan_blame(&plan, &error));
     instance_plan_free(&plan);
     self->instance = instance;
     if (ok) {
         opened.record = (InstanceRecord){instance->facts, instance->reference};
+        text_copy(opened.record.warnings, sizeof opened.record.warnings, instance->warnings);
         opened.notes = instance->notes;
         opened.bytes = instance->arena.bytes + self->received.bytes;
     } else {

@@ -218,7 +218,7 @@ static void report(const Whole *whole, FbSaddle *saddle)
     saddle->solver = qp_is_smooth(qp) ? "KKT system" : "interior point, then active set";
 }
 
-bool reference_solve(const FbProblem *problem, FbSaddle *saddle, FbError *error)
+bool reference_solve(const FbProblem *problem, const ReferenceWatch *watch, FbSaddle *saddle, FbError *error)
 {
     if (is_denoising(problem))
         return denoising_reference(problem, saddle) || error_no_memory(error);

@@ -4,8 +4,15 @@
 
 #include <flagbench/problem.h>
 
-/* Fills in the saddle, which may be left uncertified. An infeasible or unbounded problem is refused as such. */
-bool reference_solve(const FbProblem *problem, FbSaddle *saddle, FbError *error);
+typedef struct {
+    double deadline;                                                /* by clock_seconds(); past it, the solve fails */
+    void (*report)(void *context, long iteration, double residual); /* optional; called at every iteration */
+    void *context;
+} ReferenceWatch;
+
+/* Fills in the saddle, which may be left uncertified. An infeasible or unbounded problem is refused as such.
+ * `watch` may be NULL. */
+bool reference_solve(const FbProblem *problem, const ReferenceWatch *watch, FbSaddle *saddle, FbError *error);
 
 /* Replaces x, with all blocks, by the nearest feasible point. False if that was not found to high accuracy. */
 bool reference_project(const FbProblem *problem, double *x);

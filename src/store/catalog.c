@@ -14,7 +14,8 @@
     "optimum, b_norm, "                                                                                               \
     "claimed_order, worst_slack, lagrangian_only, expects_violation, certified, outside, no_bound, gap_floor, "       \
     "feasibility_floor, "                                                                                             \
-    "distance_floor, residual, first_failure_at" HISTORY_COLUMNS(                                                     \
+    "distance_floor, residual, first_failure_at, first_missed_at, excused_until, excuse, fault, setup_seconds, d, "   \
+    "Ad, y, r.c" HISTORY_COLUMNS(                                                                                     \
         AS_HISTORY_COLUMN) " FROM chosen c "                                                                          \
                            "CROSS JOIN run r ON r.identity = c.identity CROSS JOIN instance i ON i.key = r.instance " \
                            "LEFT JOIN history h ON h.run = r.id AND h.iteration = r.iterations "
@@ -96,12 +97,15 @@ bool catalog_next(Store *store, sqlite3_stmt *runs, RunRecord *r)
     read_texts(&c, (const char **[]){&e->outside, &e->no_bound, NULL});
     read_reals(&c, (double *[]){&e->floor[FLOOR_GAP], &e->floor[FLOOR_FEASIBILITY], &e->floor[FLOOR_DISTANCE],
                                 &e->residual, NULL});
-    read_integers(&c, (long *[]){&e->first_failure_at, NULL});
+    read_integers(&c, (long *[]){&e->first_failure_at, &e->first_missed_at, &e->excused_until, NULL});
+    read_texts(&c, (const char **[]){&e->excuse, &e->fault, NULL});
+    read_reals(&c, (double *[]){&r->setup_seconds, &r->d, &r->Ad, &r->y, &r->c, NULL});
     read_row(&c, &r->final);
     r->lagrangian_only = lagrangian_only;
     r->expects_violation = expects_violation;
     e->certified = certified;
     e->floor[FLOOR_NONE] = 0;
+    e->floor[FLOOR_RESIDUAL] = RESIDUAL_FLOOR;
     e->diverged = strcmp(r->status, "diverged") == 0;
     e->failed = strcmp(r->status, "failed") == 0;
     return true;

@@ -2,7 +2,7 @@
 #ifndef STORE_CATALOG_H
 #define STORE_CATALOG_H
 
-#include "model/history.h"
+#include "model/evidence.h"
 #include "store/database.h"
 
 enum { ALL_EXPERIMENTS = 0 };
@@ -12,14 +12,6 @@ long catalog_last_experiment(Store *store);
 /* Over all experiments, a run appears once for each pair of labels that it has had. */
 void catalog_choose(Store *store, long experiment);
 
-/* What a verdict rests on, besides the history. */
-typedef struct {
-    bool certified, diverged, failed;
-    const char *outside, *no_bound; /* empty if the run carries a bound */
-    double floor[FLOOR_COUNT], residual;
-    long first_failure_at; /* of the method's own check; 0 for none */
-} Evidence;
-
 /* The texts last until the next record is read. */
 typedef struct {
     long id, experiment, series, variant, seed;
@@ -28,6 +20,7 @@ typedef struct {
     const char *status, *stop_reason, *theorem, *verdict;
     long iterations, iteration_limit, missed, worst_slack_at;
     double seconds, optimum, b_norm, claimed_order, worst_slack;
+    double setup_seconds, d, Ad, y, c; /* NaN for a run that format version 1 stored */
     bool lagrangian_only, expects_violation;
     Evidence evidence;
     Row final; /* all NaN if the history is empty */

@@ -4,6 +4,7 @@
 #include "base/process.h"
 #include "base/system.h"
 #include "base/text.h"
+#include "store/schema.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -253,6 +254,10 @@ static bool connect_to(Store *store, const char *folder, StoreMode mode, FbError
     if (store_integer(store, "PRAGMA page_count", NO_BINDINGS) > 0) {
         if (!is_as_last_left(store, folder))
             check_structure(store);
+        if (mode == STORE_WRITE)
+            schema_migrate(store);
+        else
+            schema_present(store, "main", "");
     } else if (mode == STORE_WRITE) {
         schema_create(store);
     } else if (store_ok(store, NULL)) {

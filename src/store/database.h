@@ -7,7 +7,7 @@
 
 #include <sqlite3.h>
 
-enum { STORE_APPLICATION_ID = 0x464C4147 /* "FLAG" */, STORE_VERSION = 1 };
+enum { STORE_APPLICATION_ID = 0x464C4147 /* "FLAG" */, STORE_VERSION = 2 };
 
 typedef struct Store Store;
 typedef enum { STORE_READ, STORE_WRITE } StoreMode;
@@ -69,9 +69,6 @@ double column_real(sqlite3_stmt *statement, int column);
 const char *column_text(sqlite3_stmt *statement, int column);
 
 /* For HISTORY_COLUMNS, in a query that calls the history table h. */
-#define AS_HISTORY_COLUMN(id, name) ", h." name
-
-/* In schema.c. */
-void schema_create(Store *store);
+#define AS_HISTORY_COLUMN(id, name, ...) ", h." name
 
 #endif

@@ -2,12 +2,13 @@
 
 #include "base/text.h"
 #include "model/history.h"
+#include "store/schema.h"
 
 #define RUN_COLUMNS                                                                                                   \
     "identity, instance, type, revision, iteration_limit, record, status, stop_reason, iterations, seconds, missed, " \
     "theorem, "                                                                                                       \
     "claimed_order, lagrangian_only, outside, no_bound, worst_slack, worst_slack_at, first_failure_at, verdict, "     \
-    "finished"
+    "finished, setup_seconds, d, Ad, y, c, first_missed_at, excused_until, excuse, fault"
 #define SUPERSEDED \
     "FROM main.run WHERE status = 'failed' AND identity IN (SELECT identity FROM source.run WHERE status != 'failed')"
 
@@ -34,6 +35,7 @@ static const char copy_missing[] =
     "INSERT OR IGNORE INTO main.picture SELECT * FROM source.picture;"
 
     "DELETE FROM main.history WHERE run IN (SELECT id " SUPERSEDED ");"
+    "DELETE FROM main.method_history WHERE run IN (SELECT id " SUPERSEDED ");"
     "DELETE FROM main.run_value WHERE run IN (SELECT id " SUPERSEDED ");"
     "DELETE " SUPERSEDED ";"
     "CREATE TEMP TABLE new_run AS SELECT id AS theirs, identity FROM source.run"
@@ -41,11 +43,13 @@ static const char copy_missing[] =
     "INSERT INTO main.run (" RUN_COLUMNS ", provenance) SELECT " RUN_COLUMNS ","
     "  (SELECT m.id FROM main.provenance m JOIN source.provenance s USING (version, commit_id, blas, cpu) WHERE s.id = "
     "r.provenance)"
-    "  FROM source.run r WHERE id IN (SELECT theirs FROM new_run);"
+    "  FROM source_run r WHERE id IN (SELECT theirs FROM new_run);"
     "INSERT INTO main.run_value SELECT r.id, position, kind, name, value"
     "  FROM new_run n CROSS JOIN main.run r USING (identity) CROSS JOIN source.run_value v ON v.run = n.theirs;"
+    "INSERT INTO main.method_history SELECT r.id, name, iteration, value"
+    "  FROM new_run n CROSS JOIN main.run r USING (identity) CROSS JOIN source_method_history v ON v.run = n.theirs;"
     "INSERT INTO main.history SELECT r.id" HISTORY_COLUMNS(
-        AS_HISTORY_COLUMN) "  FROM new_run n CROSS JOIN main.run r USING (identity) CROSS JOIN source.history h ON "
+        AS_HISTORY_COLUMN) "  FROM new_run n CROSS JOIN main.run r USING (identity) CROSS JOIN source_history h ON "
                            "h.run = n.theirs;"
                            "INSERT OR IGNORE INTO main.member SELECT ours, series, seed, variant, problem, method, "
                            "problem_sweep, method_sweep,"
@@ -61,6 +65,7 @@ bool store_merge(Store *store, const char *folder, long *added, FbError *error)
 
     const Path path = path_absolute(store_path(folder).text);
     store_next(store, store_query(store, "ATTACH ? AS source", BINDINGS(bind_text(path.text))));
+    schema_present(store, "source", "source_");
     store_script(store, copy_missing);
     *added += store_integer(store, "SELECT count(*) FROM new_run", NO_BINDINGS);
     store_script(store, "DROP TABLE new_run; DROP TABLE experiment_id; COMMIT; DETACH source");

@@ -113,6 +113,8 @@ void store_put_instance(Store *store, const InstancePlan *plan, const InstanceRe
     for (size_t k = 0; k < plan->parameters.value_count; k++)
         put_value(store, &writer, "parameter", plan->parameters.values[k]);
     put_notes(store, &writer, &plan->key, notes);
+    if (*record->warnings)
+        put_value(store, &writer, "warning", (Value){"warnings", record->warnings, NAN});
     for (size_t done = 0; done < size; done += SADDLE_PART) {
         const size_t count = size - done < SADDLE_PART ? size - done : SADDLE_PART;
         if (done > 0)
@@ -162,6 +164,10 @@ bool store_get_instance(Store *store, const Digest *key, InstanceRecord *record)
                                                             sqlite3_column_int(q, 7),
                                                             sqlite3_column_int(q, 8),
                                                             sqlite3_column_int(q, 9)};
+    q = store_query(store, "SELECT value FROM instance_value WHERE instance = ? AND kind = 'warning'",
+                    BINDINGS(bind_text(key->hex)));
+    text_copy(record->warnings, sizeof record->warnings, store_next(store, q) ? column_text(q, 0) : "");
+    sqlite3_reset(q);
     if (facts->block_count == 0)
         fail_incomplete(store, key);
     return store_ok(store, NULL);
@@ -213,6 +219,7 @@ static void delete_run(Store *store, const Digest *identity)
     if (id.integer == 0)
         return;
     store_write(store, "DELETE FROM history WHERE run = ?", BINDINGS(id));
+    store_write(store, "DELETE FROM method_history WHERE run = ?", BINDINGS(id));
     store_write(store, "DELETE FROM run_value WHERE run = ?", BINDINGS(id));
     store_write(store, "DELETE FROM picture WHERE owner = ?", BINDINGS(bind_text(identity->hex)));
     store_write(store, "DELETE FROM run WHERE id = ?", BINDINGS(id));
@@ -220,7 +227,7 @@ static void delete_run(Store *store, const Digest *identity)
 
 static void put_history(Store *store, long id, const RunResult *result)
 {
-#define AS_PLACEHOLDER(id, name) ", ?"
+#define AS_PLACEHOLDER(...) ", ?"
     Binding values[1 + COLUMN_COUNT] = {bind_integer(id)};
     for (size_t k = 0; k < result->row_count && store_ok(store, NULL); k++) {
         for (int column = 0; column < COLUMN_COUNT; column++)
@@ -246,7 +253,7 @@ void store_put_run(Store *store, const InstancePlan *instance, const RunPlan *pl
     const long provenance = provenance_id(store);
     store_write(store,
                 "INSERT INTO run VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, "
-                "strftime('%Y-%m-%dT%H:%M:%SZ'))",
+                "strftime('%Y-%m-%dT%H:%M:%SZ'), ?, ?, ?, ?, ?, ?, ?, ?, ?)",
                 BINDINGS(bind_text(plan->identity.hex), bind_text(instance->key.hex), bind_text(method->name),
                          bind_integer(method->revision), bind_integer(plan->request.settings.iterations),
                          bind_integer(plan->request.settings.record), bind_text(run_status_names[result->status]),
@@ -255,7 +262,10 @@ void store_put_run(Store *store, const InstancePlan *instance, const RunPlan *pl
                          bind_real(setup->order > 0 ? setup->order : NAN), bind_integer(setup->lagrangian_only),
                          bind_reason(setup->outside), bind_reason(result->no_bound), bind_real(result->worst_slack),
                          bind_integer(result->worst_slack_at), bind_integer(result->first_failure_at),
-                         bind_reason(verdict), bind_integer(provenance)));
+                         bind_reason(verdict), bind_integer(provenance), bind_real(result->setup_seconds),
+                         bind_real(result->d), bind_real(result->Ad), bind_real(result->y), bind_real(result->c),
+                         bind_integer(result->first_missed_at), bind_integer(result->excused_until),
+                         bind_reason(result->excuse), bind_reason(result->fault)));
     const long id = run_id(store, &plan->identity);
     ValueWriter writer = {"INSERT INTO run_value VALUES (?, ?, ?, ?, ?)", bind_integer(id), 0};
     for (size_t k = 0; k < plan->value_count; k++)

@@ -17,6 +17,7 @@ bool store_is_complete(Store *store, const Digest *experiment, Shard shard);
 typedef struct {
     FbFacts facts;
     Reference reference;
+    char warnings[WARNINGS_SIZE]; /* one a line */
 } InstanceRecord;
 
 /* Doubles in x* and y* together. */

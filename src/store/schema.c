@@ -1,12 +1,13 @@
-/* Format version 1, described in docs/database.md. Once a version is released its tables are fixed: a change needs a
- * new STORE_VERSION and a migration, tested on the databases in tests/fixtures. */
-#include "store/database.h"
+/* The format is described in docs/database.md. It only grows: a new file is made as version 1 and then migrated, so a
+ * migrated file and a new one are the same. An addition needs a new STORE_VERSION, and a database in tests/fixtures. */
+#include "store/schema.h"
 
-static const char schema[] =
-    "PRAGMA page_size = 8192;\n"
-    "BEGIN;\n"
-    "PRAGMA application_id = 1179402567;\n"
-    "PRAGMA user_version = 1;\n"
+#include "base/text.h"
+#include "model/history.h"
+
+#include <stdarg.h>
+
+static const char version_1[] =
     "CREATE TABLE experiment (\n"
     "  id INTEGER PRIMARY KEY, digest TEXT NOT NULL UNIQUE, name TEXT NOT NULL, title TEXT NOT NULL,\n"
     "  text TEXT NOT NULL, overrides TEXT NOT NULL, used INTEGER NOT NULL);\n"
@@ -57,9 +58,108 @@ static const char schema[] =
     "CREATE VIEW latest AS\n"
     "  SELECT problem, method, problem_sweep, method_sweep, member.seed, run.*, optimum\n"
     "  FROM member JOIN run USING (identity) JOIN instance ON instance.key = run.instance\n"
-    "  WHERE experiment = (SELECT id FROM experiment ORDER BY used DESC LIMIT 1);\n"
-    "COMMIT;\n";
+    "  WHERE experiment = (SELECT id FROM experiment ORDER BY used DESC LIMIT 1);\n";
 
-_Static_assert(STORE_APPLICATION_ID == 1179402567 && STORE_VERSION == 1, "the schema's header must say the same");
+#define AS_LATER_COLUMN(id, name, ...) {"history", name, "REAL"},
+/* Those that a table already has are passed over. */
+static const struct {
+    const char *table, *name, *type;
+} later_columns[] = {{"run", "setup_seconds", "REAL"},
+                     {"run", "d", "REAL"},
+                     {"run", "Ad", "REAL"},
+                     {"run", "y", "REAL"},
+                     {"run", "c", "REAL"},
+                     {"run", "first_missed_at", "INTEGER"},
+                     {"run", "excused_until", "INTEGER"},
+                     {"run", "excuse", "TEXT"},
+                     {"run", "fault", "TEXT"},
+                     HISTORY_COLUMNS(AS_LATER_COLUMN)};
+static const char *const widened_tables[] = {"run", "history"};
 
-void schema_create(Store *store) { store_script(store, schema); }
+static const struct {
+    const char *name, *definition;
+} later_tables[] = {
+    {"method_history", "(run INTEGER NOT NULL REFERENCES run, name TEXT NOT NULL, iteration INTEGER NOT NULL, "
+                       "value REAL, PRIMARY KEY (run, name, iteration)) WITHOUT ROWID"},
+};
+
+enum { STATEMENT_SIZE = 4096 };
+
+static bool has_table(Store *store, const char *database, const char *table)
+{
+    return store_integer(store, "SELECT 1 FROM pragma_table_info(?, ?)",
+                         BINDINGS(bind_text(table), bind_text(database)));
+}
+
+static bool has_column(Store *store, const char *database, const char *table, const char *column)
+{
+    return store_integer(store, "SELECT 1 FROM pragma_table_info(?, ?) WHERE name = ?",
+                         BINDINGS(bind_text(table), bind_text(database), bind_text(column)));
+}
+
+/* For statements made of the names in this file, and never of a user's text. */
+FB_PRINTF(2) static void execute(Store *store, const char *format, ...)
+{
+    char statement[STATEMENT_SIZE];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(statement, sizeof statement, format, arguments);
+    va_end(arguments);
+    store_script(store, statement);
+}
+
+static void add_what_is_missing(Store *store)
+{
+    for (size_t k = 0; k < COUNT_OF(later_columns); k++)
+        if (!has_column(store, "main", later_columns[k].table, later_columns[k].name))
+            execute(store, "ALTER TABLE %s ADD COLUMN %s %s", later_columns[k].table, later_columns[k].name,
+                    later_columns[k].type);
+    for (size_t k = 0; k < COUNT_OF(later_tables); k++)
+        execute(store, "CREATE TABLE IF NOT EXISTS %s %s", later_tables[k].name, later_tables[k].definition);
+    execute(store, "PRAGMA user_version = %d", STORE_VERSION);
+}
+
+void schema_create(Store *store)
+{
+    execute(store, "PRAGMA page_size = 8192; BEGIN; PRAGMA application_id = %d", STORE_APPLICATION_ID);
+    store_script(store, version_1);
+    add_what_is_missing(store);
+    store_script(store, "COMMIT");
+}
+
+static bool is_current(Store *store)
+{
+    return store_integer(store, "PRAGMA user_version", NO_BINDINGS) == STORE_VERSION;
+}
+
+void schema_migrate(Store *store)
+{
+    if (is_current(store))
+        return;
+    store_script(store, "BEGIN IMMEDIATE");
+    add_what_is_missing(store);
+    store_script(store, "COMMIT");
+}
+
+void schema_present(Store *store, const char *database, const char *prefix)
+{
+    if (!*prefix && is_current(store))
+        return;
+    for (size_t t = 0; t < COUNT_OF(widened_tables); t++) {
+        const char *table = widened_tables[t];
+        char missing[STATEMENT_SIZE / 2] = "";
+        for (size_t k = 0; k < COUNT_OF(later_columns); k++)
+            if (text_same(later_columns[k].table, table) && !has_column(store, database, table, later_columns[k].name))
+                text_append(missing, sizeof missing, ", NULL AS %s", later_columns[k].name);
+        execute(store, "DROP VIEW IF EXISTS temp.%s%s; CREATE TEMP VIEW %s%s AS SELECT *%s FROM %s.%s", prefix, table,
+                prefix, table, missing, database, table);
+    }
+    for (size_t k = 0; k < COUNT_OF(later_tables); k++) {
+        const char *table = later_tables[k].name;
+        const bool present = has_table(store, database, table);
+        if (!present)
+            execute(store, "CREATE TEMP TABLE IF NOT EXISTS empty_%s %s", table, later_tables[k].definition);
+        execute(store, "DROP VIEW IF EXISTS temp.%s%s; CREATE TEMP VIEW %s%s AS SELECT * FROM %s.%s%s", prefix, table,
+                prefix, table, present ? database : "temp", present ? "" : "empty_", table);
+    }
+}

@@ -2,7 +2,9 @@
 #ifndef VERIFY_RATE_H
 #define VERIFY_RATE_H
 
-#include "store/catalog.h"
+#include "model/evidence.h"
+
+#include <stddef.h>
 
 typedef enum { RATE_TOO_LITTLE_DATA, RATE_POWER, RATE_LINEAR, RATE_DIVERGES, RATE_KINDS } RateKind;
 extern const char *const rate_kind_names[RATE_KINDS];

@@ -3,7 +3,7 @@
 #define VERIFY_VERDICT_H
 
 #include "model/driver.h"
-#include "store/catalog.h"
+#include "model/evidence.h"
 
 typedef enum {
     VERDICT_HOLDS,

@@ -3,6 +3,7 @@
 #define VERIFY_VERIFY_H
 
 #include "base/table.h"
+#include "store/catalog.h"
 #include "verify/verdict.h"
 
 typedef struct {

@@ -108,7 +108,7 @@ Instance *instance_from(Describer *describe, const void *context, bool with_refe
     static const FbGenerator generator = {.name = "test", .build = build};
     Instance *instance = instance_build(&generator, &(Description){describe, context}, 1, error);
     if (instance && instance_find_facts(instance, error) &&
-        (with_reference ? instance_find_reference : instance_allocate_saddle)(instance, error))
+        (with_reference ? instance_find_reference(instance, NULL, error) : instance_allocate_saddle(instance, error)))
         return instance;
     instance_free(instance);
     return NULL;
