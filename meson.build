@@ -37,7 +37,10 @@ subdir('problems')
 # Methods get only the public headers, just as a plug-in does.
 method_objects = static_library('methods', methods, include_directories: public_headers, gnu_symbol_visibility: 'hidden')
 problem_objects = static_library('problems', problems, include_directories: all_headers, gnu_symbol_visibility: 'hidden')
-whole = [core_objects, method_objects, problem_objects]
+digests = custom_target('source-digests', input: [core, methods, problems], output: 'digests.c', depfile: 'digests.d',
+                        command: [find_program('scripts/source-digests'), '@OUTPUT@', '@DEPFILE@', '@INPUT@'])
+digest_objects = static_library('digests', digests, include_directories: all_headers, gnu_symbol_visibility: 'hidden')
+whole = [core_objects, method_objects, problem_objects, digest_objects]
 
 library = shared_library('flagbench', link_whole: whole, dependencies: libraries, soversion: 0, install: true)
 program = executable('flagbench', 'src/cli/main.c', include_directories: public_headers, link_with: library, install: true,
