@@ -1,7 +1,5 @@
-# The copies let the program find these beside itself in the build folder.
-foreach name : [
-  'errata.ini', 'flag.ini', 'hard.ini', 'maros-meszaros.ini', 'prediction-correction.ini', 'qp.ini', 'rates.ini',
-  'svm.ini', 'tv.ini', 'xu-fig1.ini', 'xu-fig2.ini', 'xu-fig3.ini', 'xu-fig4.ini', 'xu-fig5.ini', 'xu-fig6.ini',
-]
-  configure_file(input: name, output: name, copy: true, install_dir: data_folder / 'experiments')
-endforeach
+# Every .ini file here ships. The copies let the program find them beside itself in the build folder.
+custom_target('experiments', output: 'copied', build_by_default: true, build_always_stale: true,
+              command: ['sh', '-c', 'cp -u "$1"/*.ini "$2"', 'sh', meson.current_source_dir(), '@OUTDIR@'])
+install_subdir(meson.current_source_dir(), install_dir: data_folder / 'experiments', strip_directory: true,
+               exclude_files: 'meson.build')
