@@ -205,8 +205,9 @@ function drawPicture(parent, panel) {
   return [];
 }
 
-function drawFigure(data) {
-  const figure = html(document.getElementById("figures"), "figure");
+function drawFigure(source) {
+  const data = JSON.parse(source.textContent);
+  const figure = source.insertAdjacentElement("afterend", document.createElement("figure"));
   html(figure, "figcaption", {}, data.title);
   const panels = html(figure, "div", { class: "panels" });
   panels.style.gridTemplateColumns = `repeat(${data.columns}, minmax(0, 1fr))`;
@@ -268,5 +269,6 @@ function drawRuns(runs) {
   select();
 }
 
-for (const data of document.querySelectorAll(".figure-data")) drawFigure(JSON.parse(data.textContent));
-drawRuns(JSON.parse(document.getElementById("run-data").textContent));
+document.querySelectorAll(".figure-data").forEach(drawFigure);
+const runData = document.getElementById("run-data");
+if (runData) drawRuns(JSON.parse(runData.textContent));

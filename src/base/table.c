@@ -54,7 +54,8 @@ static void write_row(const Table *t, const char *const *cells)
         void (*quote)(FILE *, const char *);
     } styles[] = {[FORMAT_CSV] = {"", ",", "\n", quote_csv},
                   [FORMAT_MARKDOWN] = {"| ", " | ", " |\n", quote_markdown},
-                  [FORMAT_LATEX] = {"", " & ", " \\\\\n", quote_latex}};
+                  [FORMAT_LATEX] = {"", " & ", " \\\\\n", quote_latex},
+                  [FORMAT_HTML] = {"<tr><td>", "<td>", "\n", quote_html}};
     if (!styles[t->format].quote) {
         (t->format == FORMAT_TEXT ? write_aligned : write_json)(t, cells);
         return;
@@ -81,6 +82,8 @@ static void write_heading(const Table *t)
             fputc(t->columns[j].numeric ? 'r' : 'l', t->out);
         fputs("}\n\\toprule\n", t->out);
     }
+    if (t->format == FORMAT_HTML)
+        fputs("<table>\n", t->out);
     write_row(t, names);
     for (size_t j = 0; t->format == FORMAT_MARKDOWN && j < t->column_count; j++)
         fprintf(t->out, "|---%s%s", t->columns[j].numeric ? ":" : "", j + 1 == t->column_count ? "|\n" : "");
@@ -144,5 +147,7 @@ bool table_end(Table *table, FbError *error)
           : table->format == FORMAT_LATEX ? "\\bottomrule\n\\end{tabular}\n"
                                           : "",
           table->out);
+    if (table->format == FORMAT_HTML)
+        fputs("</table>\n", table->out);
     return ok || error_no_memory(error);
 }

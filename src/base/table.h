@@ -6,7 +6,8 @@
 
 #include <stdio.h>
 
-typedef enum { FORMAT_TEXT, FORMAT_CSV, FORMAT_JSON, FORMAT_MARKDOWN, FORMAT_LATEX } Format;
+/* HTML is for the report, and has no name on the command line. */
+typedef enum { FORMAT_TEXT, FORMAT_CSV, FORMAT_JSON, FORMAT_MARKDOWN, FORMAT_LATEX, FORMAT_HTML } Format;
 extern const char *const format_names[];
 
 enum { MOST_TABLE_COLUMNS = 48 };

@@ -27,6 +27,7 @@ typedef struct {
     size_t panel_count, columns;
     bool bounds, guides, overlay;
     const char *x_parameter, *y_parameter, *split; /* NULL if unused */
+    bool uses_kkt, uses_time; /* it needs the KKT residuals to be measured; it shows or compares seconds */
     double tolerance;
     bool colours_cost; /* a heat map shows what it costs to reach the tolerance, not a final value */
 

@@ -9,10 +9,15 @@
 /* Beyond this the table keeps only the runs that need attention, so that the page can still be mailed. */
 enum { MOST_RUNS_LISTED = 20000 };
 
-bool html_begin(FILE *out, Store *store, FbError *error)
+void html_element(FILE *out, const char *tag, const char *text)
 {
-    sqlite3_stmt *q = store_query(store, "SELECT title FROM experiment ORDER BY used DESC LIMIT 1", NO_BINDINGS);
-    const char *title = store_next(store, q) ? column_text(q, 0) : "";
+    fprintf(out, "<%s>", tag);
+    quote_html(out, text);
+    fprintf(out, "</%s>\n", tag);
+}
+
+bool html_begin(FILE *out, const char *title, FbError *error)
+{
     fputs("<!DOCTYPE html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n"
           "<meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n<link rel=\"icon\" "
           "href=\"data:,\">\n<title>",
@@ -22,9 +27,7 @@ bool html_begin(FILE *out, Store *store, FbError *error)
     const bool ok = file_append_to(out, shipped_path("plots/report.css").text, error);
     fputs("</style>\n</head>\n<body>\n<h1>", out);
     quote_html(out, title);
-    sqlite3_reset(q);
-    fputs("</h1>\n<noscript><p>The figures and the table of runs are drawn by the page's own script.</p></noscript>\n"
-          "<h2>Figures</h2>\n<div id=\"figures\"></div>\n",
+    fputs("</h1>\n<noscript><p>The figures and the table of runs are drawn by the page's own script.</p></noscript>\n",
           out);
     return ok;
 }
@@ -217,13 +220,17 @@ static void write_provenance(FILE *out, Store *store)
     fputs("</table>\n", out);
 }
 
-bool html_end(FILE *out, Store *store, FbError *error)
+void html_runs(FILE *out, Store *store)
 {
     write_runs(out, store);
     write_experiments(out, store);
     write_provenance(out, store);
+}
+
+bool html_end(FILE *out, FbError *error)
+{
     fputs("<script>\n", out);
     const bool ok = file_append_to(out, shipped_path("plots/report.js").text, error);
     fputs("</script>\n</body>\n</html>\n", out);
-    return ok && store_ok(store, error);
+    return ok;
 }

@@ -4,10 +4,13 @@
 
 #include "report/figure.h"
 
-/* Called in this order, with html_figure once for each figure. */
-bool html_begin(FILE *out, Store *store, FbError *error);
+/* A page begins and ends with these, and has any of the others between them. */
+bool html_begin(FILE *out, const char *title, FbError *error);
+bool html_end(FILE *out, FbError *error);
+
+void html_element(FILE *out, const char *tag, const char *text);
 void html_figure(FILE *out, const Figure *figure);
-/* Adds the runs that are chosen, with their experiments and provenance. */
-bool html_end(FILE *out, Store *store, FbError *error);
+/* The runs that are chosen, with their experiments and provenance. */
+void html_runs(FILE *out, Store *store);
 
 #endif

@@ -10,6 +10,7 @@ core += files(
   'images.c',
   'profile.c',
   'publish.c',
+  'search_report.c',
   'success.c',
   'summary.c',
 )

@@ -59,6 +59,16 @@ static bool show_experiments(Store *store, Press *press, FbError *error)
     return ok;
 }
 
+Path search_part_path(const char *folder) { return path_format("%s/.search.html", folder); }
+
+static bool begin_report(Draft *report, const char *folder, const char *title, FbError *error)
+{
+    const Path search = search_part_path(folder);
+    return draft_open(report, path_format("%s/report.html", folder).text, error) &&
+           html_begin(report->out, title, error) &&
+           (!path_exists(search.text) || file_append_to(report->out, search.text, error));
+}
+
 bool publish(Store *store, const char *folder, const Publication *publication, bool *drawn, FbError *error)
 {
     Press press = {.publication = publication,
@@ -72,13 +82,33 @@ bool publish(Store *store, const char *folder, const Publication *publication, b
     bool ok = !publication->only_if_stale || draft_open(&press.manifest, manifest_path(folder).text, error);
     if (press.manifest.out)
         fprintf(press.manifest.out, "%s\n", stamp_line(store).text);
-    if (ok && publication->report)
-        ok = draft_open(&press.report, path_format("%s/report.html", folder).text, error) &&
-             html_begin(press.report.out, store, error);
-    ok = ok && show_experiments(store, &press, error);
+    if (ok && publication->report) {
+        sqlite3_stmt *q = store_query(store, "SELECT title FROM experiment ORDER BY used DESC LIMIT 1", NO_BINDINGS);
+        ok = begin_report(&press.report, folder, store_next(store, q) ? column_text(q, 0) : "", error);
+        sqlite3_reset(q);
+    }
     if (press.report.out)
-        ok = draft_close(&press.report, ok && html_end(press.report.out, store, error), error);
+        html_element(press.report.out, "h2", "Figures");
+    ok = ok && show_experiments(store, &press, error);
+    if (press.report.out) {
+        html_runs(press.report.out, store);
+        ok = draft_close(&press.report, ok && store_ok(store, error) && html_end(press.report.out, error), error);
+    }
     FbError later;
     ok = plotter_finish(&press.plotter, ok ? error : &later) && ok;
     return press.manifest.out ? draft_close(&press.manifest, ok, error) : ok;
+}
+
+bool publish_report(const char *folder, const char *title, void (*warn)(void *, const char *), FbError *error)
+{
+    if (!path_exists(store_path(folder).text)) {
+        Draft report = {0};
+        const bool ok = begin_report(&report, folder, title, error) && html_end(report.out, error);
+        return report.out && draft_close(&report, ok, error);
+    }
+    Store *store = store_open(folder, STORE_READ, error);
+    bool drawn = false;
+    const bool ok = store && publish(store, folder, &(Publication){.report = true, .warn = warn}, &drawn, error);
+    store_close(store);
+    return ok;
 }

@@ -1,0 +1,81 @@
+#include "report/search_report.h"
+
+#include "base/error.h"
+#include "base/quote.h"
+#include "base/text.h"
+#include "report/gnuplot.h"
+#include "report/html.h"
+#include "report/publish.h"
+
+#include <math.h>
+
+static void build_figure(const SearchReport *report, size_t first, Figure *figure)
+{
+    Panel *panel = figure_add_panel(figure);
+    if (!panel)
+        return;
+    Range x = {INFINITY, 0}, y = {1, 1};
+    for (size_t k = first; k < report->curve_count && k < first + MOST_CURVES; k++) {
+        const WorstCurve *curve = &report->curves[k];
+        Line *line =
+            figure_add_line(figure, panel, LINE_CURVE, figure_legend_style(figure, curve->label, 0), curve->count);
+        for (size_t i = 0; line && i < curve->count; i++) {
+            const double value = curve->value[i] > 0 && isfinite(curve->value[i]) ? curve->value[i] : NAN;
+            line->vertex[line->count++] = (Vertex){curve->iteration[i], value, NAN, NAN};
+            x = (Range){fmin(x.min, curve->iteration[i]), fmax(x.max, curve->iteration[i])};
+            y = (Range){fmin(y.min, value), fmax(y.max, value)};
+        }
+    }
+    panel->x = x.min <= x.max ? (Range){x.min / 1.1, x.max * 1.1} : (Range){1, 10};
+    panel->y = (Range){y.min / 1.5, y.max * 1.5};
+    panel->log_x = panel->log_y = true;
+    panel->x_label = "iteration N";
+    panel->y_label = report->y_label;
+    Line *bound = figure_add_line(figure, panel, LINE_BOUND, figure_legend_style(figure, "the bound", STYLE_BOUND), 2);
+    if (!bound)
+        return;
+    bound->vertex[bound->count++] = (Vertex){panel->x.min, 1, NAN, NAN};
+    bound->vertex[bound->count++] = (Vertex){panel->x.max, 1, NAN, NAN};
+}
+
+static bool draw_figures(FILE *out, const char *folder, const SearchReport *report, FbError *error)
+{
+    Plotter plotter = {.folder = path_format("%s/figures", folder), .available = program_on_path("gnuplot")};
+    bool ok = true;
+    for (size_t first = 0; ok && first < report->curve_count; first += MOST_CURVES) {
+        Figure figure = {.name = "worst-ratio", .title = report->title, .note = "", .columns = 1};
+        if (first > 0)
+            text_append(figure.name, sizeof figure.name, "-part-%zu", first / MOST_CURVES + 1);
+        build_figure(report, first, &figure);
+        ok = (!figure.arena.failed || error_no_memory(error)) && plotter_draw(&plotter, &figure, error);
+        if (ok)
+            html_figure(out, &figure);
+        arena_free(&figure.arena);
+    }
+    FbError later;
+    return plotter_finish(&plotter, ok ? error : &later) && ok;
+}
+
+static bool write_results(FILE *out, const SearchReport *report, FbError *error)
+{
+    Table table;
+    table_begin(&table, out, FORMAT_HTML, report->columns);
+    for (size_t k = 0; k < report->row_count * table.column_count; k++)
+        table_text(&table, report->cells[k]);
+    return table_end(&table, error);
+}
+
+bool publish_search(const char *folder, const SearchReport *report, FbError *error)
+{
+    Draft part;
+    if (!make_folders(folder, error) || !draft_open(&part, search_part_path(folder).text, error))
+        return false;
+    html_element(part.out, "h2", "Search");
+    html_element(part.out, "p", report->note);
+    const bool ok = write_results(part.out, report, error) && draw_figures(part.out, folder, report, error);
+    for (const Witness *w = report->witnesses; w && w < report->witnesses + report->witness_count; w++) {
+        html_element(part.out, "h3", w->heading);
+        html_element(part.out, "pre", w->text);
+    }
+    return draft_close(&part, ok, error) && publish_report(folder, report->title, report->warn, error);
+}
