@@ -4,7 +4,8 @@ configure_file(output: 'config.h', configuration: {
   'FLAGBENCH_VERSION': '"@0@"'.format(meson.project_version()),
   'FLAGBENCH_DATA_FOLDER': '"@0@"'.format(get_option('prefix') / data_folder),
 })
-version_header = vcs_tag(input: 'version.h.in', output: 'version.h', command: [find_program('../scripts/commit')])
+version_header = vcs_tag(input: 'version.h.in', output: 'version.h',
+                         command: [meson.project_source_root() / 'scripts/commit'])
 
 # Each layer adds its sources, and the libraries that it alone needs.
 core = []
