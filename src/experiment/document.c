@@ -1,12 +1,9 @@
-/* inih splits the keys from the values. Section headers and comments are taken off before it sees a line, because it
- * cuts long labels, says nothing of empty sections and knows nothing of quotes. */
 #include "experiment/document.h"
 
 #include "base/error.h"
 #include "base/text.h"
 
 #include <ctype.h>
-#include <ini.h>
 #include <string.h>
 
 enum { LARGEST_FILE = 16 << 20, MOST_SECTIONS = 5000, MOST_KEYS = 1000, LONGEST_LABEL = 1000 };
@@ -19,8 +16,6 @@ typedef struct {
     Document *document;
     Section *section;
     FbError *error;
-    char *line; /* the one that inih is given next */
-    bool failed;
 } Parser;
 
 /* Just past the closing quote if `text` starts with a quotation, else NULL. */
@@ -139,47 +134,27 @@ static bool add_pair(Arena *arena, Section *section, const char *key, const char
     return slot || error_no_memory(error);
 }
 
-static int on_pair(void *context, const char *section_name, const char *key, const char *value)
-{
-    Parser *p = context;
-    const char *plain_key = unquoted(p->arena, key);
-    const Pair *earlier = p->section && plain_key ? section_pair(p->section, plain_key) : NULL;
-    if (!p->section)
-        p->failed =
-            !text_file_refuse(p->file, p->error, "'%s' comes before any section; put [experiment] above it", key);
-    else if (earlier)
-        p->failed = !text_file_refuse(p->file, p->error,
-                                      "'%s' is repeated from line %ld; to sweep, list its values on one line", key,
-                                      earlier->place.line);
-    else if (!*key || !value || !*value)
-        p->failed = !text_file_refuse(p->file, p->error, *key ? "'%s' has no value" : "a key is missing%s", key);
-    else
-        p->failed = !add_pair(p->arena, p->section, key, value, here(p), p->error);
-    return !p->failed;
-}
-
-static char *give_line(char *buffer, int size, void *context)
-{
-    Parser *p = context;
-    if (!p->line)
-        return NULL;
-    text_copy(buffer, (size_t)size, p->line);
-    p->line = NULL;
-    return buffer;
-}
-
 static bool read_pair(Parser *p, char *line)
 {
     if (!is_plain_text(line, here(p), p->error))
         return false;
-    /* Debian's inih takes its options at run time. */
-    ini_use_stack = ini_allow_realloc = ini_allow_multiline = ini_allow_inline_comments = false;
-    ini_max_line = ini_initial_alloc = (int)strlen(line) + 4;
-    p->line = line;
-    if (ini_parse_stream(give_line, p, on_pair, p) == 0)
-        return true;
-    return p->failed ? false
-                     : text_file_refuse(p->file, p->error, "expected 'key = value' or a [section], not '%.60s'", line);
+    char *separator = strpbrk(line, "=:");
+    if (!separator)
+        return text_file_refuse(p->file, p->error, "expected 'key = value' or a [section], not '%.60s'", line);
+    *separator = '\0';
+    const char *key = text_trim(line), *value = text_trim(separator + 1), *plain_key = unquoted(p->arena, key);
+    if (!p->section)
+        return text_file_refuse(p->file, p->error, "'%s' comes before any section; put [experiment] above it", key);
+    const Pair *earlier = plain_key ? section_pair(p->section, plain_key) : NULL;
+    if (earlier)
+        return text_file_refuse(p->file, p->error,
+                                "'%s' is repeated from line %ld; to sweep, list its values on one line", key,
+                                earlier->place.line);
+    if (!*key)
+        return text_file_refuse(p->file, p->error, "a key is missing");
+    if (!*value)
+        return text_file_refuse(p->file, p->error, "'%s' has no value", key);
+    return add_pair(p->arena, p->section, key, value, here(p), p->error);
 }
 
 bool document_parse(TextFile *file, Arena *arena, Document *document, FbError *error)
