@@ -11,6 +11,7 @@
 #include <string.h>
 #include <sys/mman.h>
 #include <sys/prctl.h>
+#include <sys/stat.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -43,6 +44,12 @@ bool program_on_path(const char *name)
         folder += length + (folder[length] == ':');
     }
     return false;
+}
+
+bool output_is_piped(void)
+{
+    struct stat status;
+    return fstat(STDOUT_FILENO, &status) == 0 && (S_ISFIFO(status.st_mode) || S_ISSOCK(status.st_mode));
 }
 
 static void die_with(pid_t parent)

@@ -10,6 +10,8 @@ void interrupts_defer(bool defer);
 bool interrupted(void);
 
 bool program_on_path(const char *name);
+/* Whether another program reads the standard output, and so can keep this one waiting. */
+bool output_is_piped(void);
 
 typedef struct {
     pid_t pid;
