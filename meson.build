@@ -22,7 +22,6 @@ libraries = [
   dependency('libpng'),
   dependency('zlib'),
   dependency('nettle'),
-  dependency('inih'),
   dependency('muparser'),
   cc.find_library('m'),
   cc.find_library('dl', required: false),
