@@ -67,10 +67,14 @@ typedef struct {
 #define FB_FIELD(Struct, field, accepts) .name = #field, .offset = offsetof(Struct, field), .type = (accepts)
 #define FB_CHOICES(...) .choices = ((const char *const[]){__VA_ARGS__, NULL})
 
+/* Says which file the next registration comes from, so that editing a built-in one recomputes its runs. */
+FB_API void fb_register_source(const char *file);
+
 /* Runs `call` when the file is loaded, whether it is built in or a plug-in. */
 #define FB_ON_LOAD(descriptor, call)                                     \
     __attribute__((constructor)) static void register_##descriptor(void) \
     {                                                                    \
+        fb_register_source(__FILE__);                                    \
         call(&(descriptor), FB_INTERFACE_VERSION);                       \
     }                                                                    \
     _Static_assert(1, "takes the semicolon")

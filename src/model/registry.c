@@ -4,6 +4,7 @@
 #include "base/files.h"
 #include "base/process.h"
 #include "base/text.h"
+#include "model/sources.h"
 
 #include <dlfcn.h>
 #include <string.h>
@@ -14,27 +15,28 @@ static struct {
     Entry entry[CAPACITY];
     const char *name[CAPACITY + 1];
     int count;
-} shelves[KIND_COUNT];
+} registries[KIND_COUNT];
 
 /* Registration happens inside dlopen, which has no way to pass these. */
 static struct {
     Digest digest;
+    const char *file;
     FbError error;
     int added;
 } loading;
 
-int registry_count(Kind kind) { return shelves[kind].count; }
+int registry_count(Kind kind) { return registries[kind].count; }
 
 const Entry *registry_entry(Kind kind, int index)
 {
-    return index >= 0 && index < shelves[kind].count ? &shelves[kind].entry[index] : NULL;
+    return index >= 0 && index < registries[kind].count ? &registries[kind].entry[index] : NULL;
 }
 
-const char *const *registry_names(Kind kind) { return shelves[kind].name; }
+const char *const *registry_names(Kind kind) { return registries[kind].name; }
 
 const Entry *registry_find(Kind kind, const char *name)
 {
-    return registry_entry(kind, text_index(shelves[kind].name, name));
+    return registry_entry(kind, text_index(registries[kind].name, name));
 }
 
 void registry_hash(const Entry *entry, Hasher *hasher)
@@ -42,6 +44,8 @@ void registry_hash(const Entry *entry, Hasher *hasher)
     hasher_text(hasher, entry->name);
     hasher_number(hasher, entry->revision);
     hasher_text(hasher, entry->plugin.hex);
+    hasher_text(hasher, entry->source);
+    hasher_text(hasher, core_digest);
 }
 
 const FbMap *fb_map(int index)
@@ -50,7 +54,7 @@ const FbMap *fb_map(int index)
     return entry ? entry->map : NULL;
 }
 
-int fb_map_index(const char *name) { return text_index(shelves[KIND_MAP].name, name); }
+int fb_map_index(const char *name) { return text_index(registries[KIND_MAP].name, name); }
 
 static bool is_admissible(Kind kind, const Entry *entry, bool complete)
 {
@@ -59,7 +63,7 @@ static bool is_admissible(Kind kind, const Entry *entry, bool complete)
         return fb_refuse(error, "a descriptor lacks its name or a required field");
     if (registry_find(kind, entry->name))
         return fb_refuse(error, "the name '%s' is taken", entry->name);
-    if (shelves[kind].count == CAPACITY)
+    if (registries[kind].count == CAPACITY)
         return fb_refuse(error, "more than %d of one kind are registered", CAPACITY);
     int count = 0;
     for (const FbParameter *p = entry->parameters; p->name; p++, count++)
@@ -78,15 +82,17 @@ static void add(Kind kind, Entry entry, bool complete)
     entry.parameters = entry.parameters ? entry.parameters : none;
     entry.summary = entry.summary ? entry.summary : "";
     entry.plugin = loading.digest;
+    entry.source = loading.file && !entry.plugin.hex[0] ? source_digest(loading.file) : "";
+    loading.file = NULL;
     if (!is_admissible(kind, &entry, complete))
         return;
-    int at = shelves[kind].count++;
-    for (; at > 0 && strcmp(shelves[kind].name[at - 1], entry.name) > 0; at--) {
-        shelves[kind].entry[at] = shelves[kind].entry[at - 1];
-        shelves[kind].name[at] = shelves[kind].name[at - 1];
+    int at = registries[kind].count++;
+    for (; at > 0 && strcmp(registries[kind].name[at - 1], entry.name) > 0; at--) {
+        registries[kind].entry[at] = registries[kind].entry[at - 1];
+        registries[kind].name[at] = registries[kind].name[at - 1];
     }
-    shelves[kind].entry[at] = entry;
-    shelves[kind].name[at] = entry.name;
+    registries[kind].entry[at] = entry;
+    registries[kind].name[at] = entry.name;
     loading.added++;
 }
 
@@ -96,6 +102,8 @@ static bool is_known_version(int version)
            fb_refuse(&loading.error, "it was built for interface version %d, and this program has %d", version,
                      FB_INTERFACE_VERSION);
 }
+
+void fb_register_source(const char *file) { loading.file = file; }
 
 void fb_register_method(const FbMethod *m, int interface_version)
 {

@@ -18,7 +18,8 @@ typedef struct {
         const FbMap *map;
         const FbGenerator *generator;
     };
-    Digest plugin; /* of the shared object that it came from; empty if built in */
+    Digest plugin;      /* of the shared object that it came from; empty if built in */
+    const char *source; /* the digest of its sources; empty unless built in */
 } Entry;
 
 int registry_count(Kind kind);
