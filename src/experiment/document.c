@@ -8,7 +8,7 @@
 
 enum { LARGEST_FILE = 16 << 20, MOST_SECTIONS = 5000, MOST_KEYS = 1000, LONGEST_LABEL = 1000 };
 
-static const char *const kind_names[] = {"experiment", "problem", "method", "figure", NULL};
+static const char *const kind_names[] = {"experiment", "problem", "method", "figure", "search", NULL};
 
 typedef struct {
     TextFile *file;
@@ -120,6 +120,9 @@ static bool read_header(Parser *p, char *line)
         return error_no_memory(p->error);
     if (kind == SECTION_EXPERIMENT && *label && !text_same(label, "experiment"))
         return text_file_refuse(p->file, p->error, "[experiment] takes no label; set `title` instead");
+    if (kind == SECTION_SEARCH && *label && !text_same(label, "search"))
+        return text_file_refuse(
+            p->file, p->error, "[search] takes no label; a method section can override it with keys such as search.at");
     return open_section(p, (SectionKind)kind, *label ? label : kind_names[kind]);
 }
 
@@ -202,6 +205,12 @@ bool document_override(Document *document, Arena *arena, const char *assignment,
     if (!is_plain_text(assignment, place, error))
         return false;
     Section *section = section_for(document, assignment);
+    if (!section && text_starts(assignment, "search.") && strchr(assignment, '=')) {
+        section = ARENA_PUSH(arena, document->sections, document->count);
+        if (!section)
+            return error_no_memory(error);
+        *section = (Section){.kind = SECTION_SEARCH, .label = kind_names[SECTION_SEARCH], .place = place};
+    }
     if (!section) {
         if (!strchr(copy, '=') || strcspn(copy, ".") > strcspn(copy, "="))
             return REFUSE_AT(error, place, "expected LABEL.key=value");
@@ -244,6 +253,23 @@ const Pair *section_pair(const Section *section, const char *key)
     return NULL;
 }
 
+bool section_take(Arena *arena, Section *section, const char *prefix, Section *taken)
+{
+    Section rest = *section;
+    rest.pairs = NULL;
+    rest.count = 0;
+    *taken = rest;
+    for (size_t k = 0; k < section->count; k++) {
+        Section *to = text_starts(section->pairs[k].key, prefix) ? taken : &rest;
+        Pair *slot = ARENA_PUSH(arena, to->pairs, to->count);
+        if (!slot)
+            return false;
+        *slot = section->pairs[k];
+    }
+    *section = rest;
+    return true;
+}
+
 bool section_has_only(const Section *section, const char *const *keys, FbError *error)
 {
     for (size_t k = 0; k < section->count; k++) {
@@ -252,8 +278,9 @@ bool section_has_only(const Section *section, const char *const *keys, FbError *
             continue;
         Suggestion suggestion = {.typed = pair->key};
         suggestion_offer_all(&suggestion, keys);
+        const bool labelled = section->kind != SECTION_EXPERIMENT && section->kind != SECTION_SEARCH;
         return REFUSE_AT(error, pair->place, "unknown key '%s' in [%s%s%s]%s", pair->key, kind_names[section->kind],
-                         section->kind ? " " : "", section->kind ? section->label : "", suggestion_hint(&suggestion));
+                         labelled ? " " : "", labelled ? section->label : "", suggestion_hint(&suggestion));
     }
     return true;
 }

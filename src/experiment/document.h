@@ -14,7 +14,7 @@ typedef struct {
     Place place;
 } Pair;
 
-typedef enum { SECTION_EXPERIMENT, SECTION_PROBLEM, SECTION_METHOD, SECTION_FIGURE } SectionKind;
+typedef enum { SECTION_EXPERIMENT, SECTION_PROBLEM, SECTION_METHOD, SECTION_FIGURE, SECTION_SEARCH } SectionKind;
 
 typedef struct {
     SectionKind kind;
@@ -38,6 +38,8 @@ bool document_override(Document *document, Arena *arena, const char *assignment,
 /* Labels and keys ignore case. NULL if absent. */
 const Section *document_section(const Document *document, const char *label);
 const Pair *section_pair(const Section *section, const char *key);
+/* Moves the pairs whose keys start with `prefix` from a copy of a section to `taken`. False without memory. */
+bool section_take(Arena *arena, Section *section, const char *prefix, Section *taken);
 /* Refuses the first key that is not in `keys`, which ends with NULL. */
 bool section_has_only(const Section *section, const char *const *keys, FbError *error);
 

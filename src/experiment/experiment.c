@@ -24,8 +24,12 @@ const FbParameter common_parameters[] = {
      FB_CHOICES("newton", "ipm"),
      .fallback = "newton",
      .help = "the solver of non-smooth subproblems"},
+    {FB_FIELD(RunSettings, tolerance, FB_POSITIVE), .help = "stops the run once kkt_residual is at most this"},
     {0},
 };
+
+/* The common keys from here on are younger than the plug-in interface, so a method's own of the same name wins. */
+enum { FIRST_YIELDING_KEY = 4 };
 
 long seed_at(const Seeds *seeds, size_t index)
 {
@@ -178,6 +182,26 @@ static bool read_targets(Experiment *e, MethodSection *method, FbError *error)
     return !pair || read_labels(&e->arena, &e->document, pair, SECTION_PROBLEM, &method->problems, error);
 }
 
+static bool has_parameter(const FbParameter *table, const char *name)
+{
+    while (table->name && !text_same(table->name, name))
+        table++;
+    return table->name != NULL;
+}
+
+/* Also takes out of `inherited` what is meant for a common key that the method's own parameter hides. */
+static bool add_common_keys(Arena *arena, MethodSection *method, Section *inherited)
+{
+    bool ok = true;
+    for (const FbParameter *key = common_parameters; ok && key->name; key++) {
+        if (key >= common_parameters + FIRST_YIELDING_KEY && has_parameter(method->entry->parameters, key->name))
+            ok = section_take(arena, inherited, key->name, &(Section){0});
+        else
+            ok = sweep_add_table(&method->sweep, arena, (FbParameter[]){*key, {0}}, offsetof(RunRequest, settings));
+    }
+    return ok;
+}
+
 static bool read_method(Experiment *e, const Section *section, FbError *error)
 {
     static const char *const other_keys[] = {"type", "problems", "record", "expect", NULL};
@@ -187,12 +211,22 @@ static bool read_method(Experiment *e, const Section *section, FbError *error)
     method->section = section;
     if (!find_type(e, section, KIND_METHOD, &method->entry, error))
         return false;
-    if (!sweep_add_table(&method->sweep, &e->arena, method->entry->parameters, offsetof(RunRequest, state)) ||
-        !sweep_add_table(&method->sweep, &e->arena, common_parameters, offsetof(RunRequest, settings)))
+    Section parameters = *section, inherited = *e->document.sections, claims, search;
+    if (!section_take(&e->arena, &parameters, "claim.", &claims) ||
+        !section_take(&e->arena, &parameters, "search.", &search) ||
+        !sweep_add_table(&method->sweep, &e->arena, method->entry->parameters, offsetof(RunRequest, state)) ||
+        !add_common_keys(&e->arena, method, &inherited))
         return error_no_memory(error);
-    return sweep_read(&method->sweep, &e->arena, &e->document, section, e->document.sections, other_keys, error) &&
-           read_targets(e, method, error) && read_record(e, section, &method->record, error) &&
-           read_expectation(e, method, error);
+    if (section_pair(section, "claim") && !sweep_setting(&method->sweep, "claim"))
+        return REFUSE_AT(error, section_pair(section, "claim")->place,
+                         "a claim names the column that it bounds, as in claim.gap");
+    if (!sweep_read(&method->sweep, &e->arena, &e->document, &parameters, &inherited, other_keys, error) ||
+        !claims_read(&method->claims, &e->arena, &claims, error))
+        return false;
+    method->measures_kkt = e->measures_kkt || method->claims.uses_kkt;
+    return (e->for_search ? search_spec_read(&method->search, &e->arena, &e->document, &search, error)
+                          : read_targets(e, method, error)) &&
+           read_record(e, section, &method->record, error) && read_expectation(e, method, error);
 }
 
 bool method_targets(const MethodSection *method, const ProblemSection *problem)
@@ -251,6 +285,15 @@ static bool check_method(const Experiment *e, const MethodSection *method, FbErr
             if (parameter_is_numeric(p) && !strchr(p->name, '#') && !scope_find(&scope, p->name))
                 scope_add(&scope, p->name, 1, false);
     scope_add_constants(&scope, &any);
+    for (size_t k = 0; k < method->sweep.count; k++) {
+        const FbParameter *p = &method->sweep.settings[k].parameter;
+        if (parameter_can_be_named(p) && !scope_find(&scope, p->name))
+            scope_add(&scope, p->name, 1, false);
+    }
+    if (scope.count < MOST_VARIABLES && !claims_check_names(&method->claims, &scope, error))
+        return false;
+    if (e->for_search)
+        scope_add(&scope, BETWEEN_SHARE, 1, false);
 
     for (const Setting *setting = method->sweep.settings; setting < method->sweep.settings + method->sweep.count;
          setting++)
@@ -259,17 +302,20 @@ static bool check_method(const Experiment *e, const MethodSection *method, FbErr
                 !expression_check_names(setting->items[k].expression, &scope, error))
                 return REFUSE_AT(error, setting->place, "%s: %s", setting->parameter.name, error->message);
     const Setting *iterations = sweep_setting(&method->sweep, "iterations");
-    for (size_t k = 0; k < iterations->count; k++)
+    for (size_t k = 0; k < iterations->count && !e->for_search; k++)
         if (!iterations->items[k].expression && !check_history_size(method, (int)iterations->items[k].number, error))
             return false;
     return true;
 }
 
-static bool check_figure(const Experiment *e, const Section *section, FbError *error)
+static bool check_figure(Experiment *e, const Section *section, FbError *error)
 {
     Arena scratch = {0};
     FigureSpec spec;
     bool ok = figure_spec_read(&scratch, &e->document, section, &spec, error);
+    e->uses_time |= ok && spec.uses_time;
+    for (size_t k = 0; ok && k < e->method_count; k++)
+        e->methods[k].measures_kkt |= spec.uses_kkt;
     for (size_t k = 0; ok && k < spec.swept_count; k++) {
         Suggestion suggestion = {.typed = spec.swept[k].name};
         for (size_t s = 0; s < e->problem_count + e->method_count; s++) {
@@ -309,18 +355,41 @@ static Digest digest_of(const Experiment *e)
     return hasher_finish(&hasher);
 }
 
+static bool read_shared_keys(Experiment *e, FbError *error)
+{
+    static const char *const keys[] = {"title",   "iterations", "seeds", "record", "time_limit", "reference_time_limit",
+                                       "measure", "tolerance",  NULL};
+    const Pair *pair = section_pair(e->document.sections, "measure");
+    Setting measure = {.parameter = {.name = "measure", .type = FB_CHOICE, FB_CHOICES("kkt")}};
+    e->measures_kkt = pair != NULL;
+    return section_has_only(e->document.sections, keys, error) &&
+           (!pair || setting_parse(&measure, &e->arena, pair, NULL, error));
+}
+
+static bool read_search_sections(Experiment *e, FbError *error)
+{
+    const Document *document = &e->document;
+    bool ok = read_shared_keys(e, error);
+    for (const Section *section = document->sections; ok && section < document->sections + document->count; section++)
+        ok = section->kind != SECTION_METHOD || read_method(e, section, error);
+    if (ok && e->method_count == 0)
+        return refuse_at(error, document->path, 0, "has no [method ...] section, so there is nothing to search");
+    for (size_t k = 0; ok && k < e->method_count; k++)
+        ok = check_method(e, &e->methods[k], error);
+    return ok;
+}
+
 static bool read_sections(Experiment *e, FbError *error)
 {
     const Document *document = &e->document;
-    bool ok = section_has_only(
-        document->sections,
-        (const char *[]){"title", "iterations", "seeds", "record", "time_limit", "reference_time_limit", NULL}, error);
+    bool ok = read_shared_keys(e, error);
     for (const Section *section = document->sections; ok && section < document->sections + document->count; section++)
         ok = section->kind == SECTION_PROBLEM ? read_problem(e, section, error)
                                               : section->kind != SECTION_METHOD || read_method(e, section, error);
     if (ok && (e->problem_count == 0 || e->method_count == 0))
-        return refuse_at(error, document->path, 0, "has no [%s ...] section, so there is nothing to run",
-                         e->problem_count ? "method" : "problem");
+        return refuse_at(error, document->path, 0, "has no [%s ...] section, so there is nothing to run%s",
+                         e->problem_count ? "method" : "problem",
+                         e->method_count ? "; `flagbench search` needs none" : "");
     ok = ok && number_runs(e, error);
     for (size_t k = 0; ok && k < e->problem_count; k++)
         ok = check_variants(e, &e->problems[k], error);
@@ -347,19 +416,32 @@ bool experiment_parse(Experiment *e, TextFile *file, const char *const *override
     e->title = title ? unquoted(&e->arena, title->value) : e->name;
     if (e->arena.failed)
         return error_no_memory(error);
-    if (!read_sections(e, error))
+    if (!(e->for_search ? read_search_sections : read_sections)(e, error))
         return false;
     e->digest = digest_of(e);
     return true;
 }
 
+static bool read_file(Experiment *e, const char *path, const char *const *overrides, size_t override_count,
+                      FbError *error)
+{
+    TextFile file;
+    return text_file_read(&file, &e->arena, path, error) &&
+           experiment_parse(e, &file, overrides, override_count, error);
+}
+
 bool experiment_read(Experiment *e, const char *path, const char *const *overrides, size_t override_count,
                      FbError *error)
 {
-    TextFile file;
     *e = (Experiment){0};
-    return text_file_read(&file, &e->arena, path, error) &&
-           experiment_parse(e, &file, overrides, override_count, error);
+    return read_file(e, path, overrides, override_count, error);
+}
+
+bool experiment_read_for_search(Experiment *e, const char *path, const char *const *overrides, size_t override_count,
+                                FbError *error)
+{
+    *e = (Experiment){.for_search = true};
+    return read_file(e, path, overrides, override_count, error);
 }
 
 void experiment_free(Experiment *experiment) { arena_free(&experiment->arena); }

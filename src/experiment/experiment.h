@@ -3,6 +3,8 @@
 #ifndef EXPERIMENT_EXPERIMENT_H
 #define EXPERIMENT_EXPERIMENT_H
 
+#include "experiment/claim.h"
+#include "experiment/search_spec.h"
 #include "experiment/sweep.h"
 #include "model/registry.h"
 
@@ -36,11 +38,16 @@ typedef struct {
     Words problems; /* empty for all */
     int record;
     bool expects_violation;
+    bool measures_kkt; /* the experiment, a figure or a claim needs the residuals */
+    ClaimSet claims;
+    SearchSpec search; /* read only for a search */
 } MethodSection;
 
 typedef struct {
     Arena arena;
     Document document;
+    bool for_search;              /* only the method sections and [search] are read */
+    bool measures_kkt, uses_time; /* the second: a figure shows or compares seconds */
     const char *name, *title;
     const char *overrides; /* one a line */
     Digest digest;         /* of the text, the overrides, the data and the code */
@@ -54,6 +61,8 @@ typedef struct {
 /* The experiment must be freed whether or not this succeeds. */
 bool experiment_read(Experiment *experiment, const char *path, const char *const *overrides, size_t override_count,
                      FbError *error);
+bool experiment_read_for_search(Experiment *experiment, const char *path, const char *const *overrides,
+                                size_t override_count, FbError *error);
 bool experiment_parse(Experiment *experiment, TextFile *file, const char *const *overrides, size_t override_count,
                       FbError *error);
 void experiment_free(Experiment *experiment);

@@ -18,7 +18,9 @@ void scope_add(Scope *scope, const char *name, double value, bool measured)
     if (scope->count == MOST_VARIABLES)
         return;
     Variable *variable = &scope->variable[scope->count++];
-    text_copy(variable->name, sizeof variable->name, name);
+    const size_t length = strnlen(name, sizeof variable->name - 1);
+    memcpy(variable->name, name, length);
+    variable->name[length] = '\0';
     variable->value = value;
     variable->measured = measured;
 }
@@ -31,11 +33,24 @@ const Variable *scope_find(const Scope *scope, const char *name)
     return NULL;
 }
 
+bool expression_uses(const Expression *expression, const char *name)
+{
+    for (int k = 0; k < expression->name_count; k++)
+        if (text_same(expression->name[k], name))
+            return true;
+    return false;
+}
+
 static bool note_name(Arena *arena, Expression *e, const char *name, bool is_call, FbError *error)
 {
-    if (is_call) {
+    if (is_call && text_same(name, "between")) {
+        if (expression_uses(e, BETWEEN_SHARE))
+            return fb_refuse(error, "a value can have only one between(LOW, HIGH)");
+        name = BETWEEN_SHARE;
+    } else if (is_call) {
         Suggestion suggestion = {.typed = name};
         suggestion_offer_all(&suggestion, functions);
+        suggestion_offer(&suggestion, "between");
         if (text_same(name, "logspace") || text_same(name, "linspace"))
             return fb_refuse(error, "%s(first, last, count) is a list, and cannot be part of an expression", name);
         return text_index(functions, name) >= 0 ||
@@ -43,9 +58,8 @@ static bool note_name(Arena *arena, Expression *e, const char *name, bool is_cal
     }
     if (text_index((const char *[]){"nan", "inf", "infinity", NULL}, name) >= 0)
         return fb_refuse(error, "'%s' is not a finite number", name);
-    for (int k = 0; k < e->name_count; k++)
-        if (text_same(e->name[k], name))
-            return true;
+    if (expression_uses(e, name))
+        return true;
     if (e->name_count == MOST_EXPRESSION_NAMES)
         return fb_refuse(error, "the limit is %d different names in an expression", MOST_EXPRESSION_NAMES);
     if (!text_same(name, "pi"))
@@ -68,7 +82,7 @@ static bool scan(Arena *arena, Expression *e, FbError *error)
             text_append(name, sizeof name, "%.*s", (int)(end - c), c);
             if (!note_name(arena, e, name, end[strspn(end, " \t")] == '(', error))
                 return false;
-        } else if (strchr("<>=!", *c) && c[1] == '=') {
+        } else if ((strchr("<>=!", *c) && c[1] == '=') || (strchr("&|", *c) && c[1] == *c)) {
             end++;
         } else if (!strchr("+-*/^()<>?: \t", *c) && !(*c == ',' && depth > 0)) {
             return fb_refuse(error, "'%.*s' cannot be part of an expression%s",
@@ -97,11 +111,32 @@ static void respell(const char *text, char *out)
     *out = '\0';
 }
 
+/* Evenly over the decades between two positive numbers, and otherwise evenly over the interval. */
+static double between(double share, double low, double high)
+{
+    if (!(low <= high))
+        return NAN;
+    const double value = low > 0 ? pow(low, 1 - share) * pow(high, share) : (1 - share) * low + share * high;
+    return fmin(fmax(value, low), high);
+}
+
+/* Makes the share a first argument, under a name that no user's can be, since those are in lower case by now. */
+static void pass_share(char *text)
+{
+    static const char call[] = "between(", argument[] = "Share,";
+    char *inside = strstr(text, call);
+    if (!inside)
+        return;
+    inside += strlen(call);
+    memmove(inside + strlen(argument), inside, strlen(inside) + 1);
+    memcpy(inside, argument, sizeof argument - 1);
+}
+
 static void release_parser(void *parser) { mupRelease(parser); }
 
 static bool build_parser(Arena *arena, Expression *e, FbError *error)
 {
-    char respelt[LONGEST_EXPRESSION + 1];
+    char respelt[LONGEST_EXPRESSION + LONGEST_NAME];
     void *parser = mupCreate(muBASETYPE_FLOAT);
     if (!parser)
         return error_no_memory(error);
@@ -111,11 +146,13 @@ static bool build_parser(Arena *arena, Expression *e, FbError *error)
     mupDefineFun1(parser, "ceil", ceil, true);
     mupDefineFun1(parser, "round", round, true);
     mupDefineFun2(parser, "pow", pow, true);
+    mupDefineFun3(parser, "between", between, false);
     for (int k = 0; k < e->name_count; k++) {
         respell(e->name[k], respelt);
-        mupDefineVar(parser, respelt, &e->value[k]);
+        mupDefineVar(parser, text_same(respelt, BETWEEN_SHARE) ? "Share" : respelt, &e->value[k]);
     }
     respell(e->text, respelt);
+    pass_share(respelt);
     mupSetExpr(parser, respelt);
     e->constant = mupEval(parser);
     const bool ok =
@@ -155,9 +192,12 @@ bool expression_check_names(const Expression *expression, const Scope *scope, Fb
     const char *missing = expression_missing(expression, scope);
     if (!missing)
         return true;
+    if (text_same(missing, BETWEEN_SHARE))
+        return fb_refuse(error, "between(LOW, HIGH) is for a method's parameters under `flagbench search`");
     Suggestion suggestion = {.typed = missing};
     for (int k = 0; k < scope->count; k++)
-        suggestion_offer(&suggestion, scope->variable[k].name);
+        if (!text_same(scope->variable[k].name, BETWEEN_SHARE))
+            suggestion_offer(&suggestion, scope->variable[k].name);
     return fb_refuse(error, "unknown name '%s'%s", missing, suggestion_hint(&suggestion));
 }
 
@@ -168,5 +208,10 @@ double expression_evaluate(Expression *expression, const Scope *scope, bool *mea
         expression->value[k] = variable ? variable->value : NAN;
         *measured |= variable && variable->measured;
     }
+    return expression_value(expression);
+}
+
+double expression_value(const Expression *expression)
+{
     return expression->parser ? mupEval(expression->parser) : expression->constant;
 }

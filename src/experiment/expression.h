@@ -5,7 +5,10 @@
 #include "base/arena.h"
 #include "base/text.h"
 
-enum { MOST_EXPRESSION_NAMES = 16, MOST_VARIABLES = 112 };
+enum { MOST_EXPRESSION_NAMES = 24, MOST_VARIABLES = 192 };
+
+/* An expression with between(LOW, HIGH) has this among its names. Its value says where between them: from 0 to 1. */
+#define BETWEEN_SHARE "between()"
 
 typedef struct {
     char name[48];
@@ -32,11 +35,14 @@ typedef struct {
 
 /* NULL on failure. */
 Expression *expression_compile(Arena *arena, const char *text, FbError *error);
+bool expression_uses(const Expression *expression, const char *name);
 /* The first of its names that the scope lacks, or NULL. */
 const char *expression_missing(const Expression *expression, const Scope *scope);
 /* Refuses a missing name, with the nearest one that exists. */
 bool expression_check_names(const Expression *expression, const Scope *scope, FbError *error);
 /* Every name must be in the scope. Sets *measured if it used a measured one. */
 double expression_evaluate(Expression *expression, const Scope *scope, bool *measured);
+/* The same, for a caller that has filled in `value` itself. */
+double expression_value(const Expression *expression);
 
 #endif

@@ -4,23 +4,10 @@
 #include "base/process.h"
 #include "base/sweep_text.h"
 #include "base/system.h"
-#include "model/setup.h"
 
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-
-static bool evaluate(const Setting *setting, const Item *item, const Scope *scope, double *number, bool *measured,
-                     FbError *error)
-{
-    *number = item->number;
-    if (!item->expression)
-        return true;
-    if (!expression_check_names(item->expression, scope, error))
-        return REFUSE_AT(error, setting->place, "%s: %s", setting->parameter.name, error->message);
-    *number = expression_evaluate(item->expression, scope, measured);
-    return setting_accept(setting, item, number, error);
-}
 
 /* A problem's parameters may name each other, in any order. */
 static bool evaluate_problem(const Sweep *sweep, size_t variant, double *numbers, FbError *error)
@@ -49,7 +36,7 @@ static bool evaluate_problem(const Sweep *sweep, size_t variant, double *numbers
                 waiting = true; /* a default that waits for a given value, whose own error says more */
                 continue;
             }
-            if (!evaluate(setting, item, &scope, &numbers[k], &measured, error))
+            if (!setting_evaluate(setting, item, &scope, &numbers[k], &measured, error))
                 return false;
             if (!strchr(setting->parameter.name, '.'))
                 scope_add(&scope, setting->parameter.name, numbers[k], false);
@@ -162,24 +149,6 @@ Instance *instance_plan_build(const InstancePlan *plan, FbError *error)
     return instance;
 }
 
-void scope_add_constants(Scope *scope, const FbFacts *facts)
-{
-    const FbBlockFacts *last = &facts->block[facts->block_count - 1];
-    double variables = 0;
-    for (int i = 0; i < facts->block_count; i++)
-        variables += (double)facts->block[i].size;
-    scope_add(scope, "m", (double)facts->rows, false);
-    scope_add(scope, "n", variables, false);
-    scope_add(scope, "L", last->q_max, true);
-    scope_add(scope, "modulus", last->ridge + last->q_min, true);
-    scope_add(scope, "normA", sqrt(last->a), true);
-    for (int i = 0; i < facts->block_count; i++) {
-        char name[24];
-        snprintf(name, sizeof name, "normA%d", i + 1);
-        scope_add(scope, name, sqrt(facts->block[i].a), true);
-    }
-}
-
 bool check_history_size(const MethodSection *method, int iterations, FbError *error)
 {
     const Place place = sweep_setting(&method->sweep, "iterations")->place;
@@ -191,46 +160,6 @@ bool check_history_size(const MethodSection *method, int iterations, FbError *er
     /* The worker and the process that stores it each hold a copy. */
     return memory_allows(2 * (double)rows * sizeof(Row), "the history", error) ||
            REFUSE_AT(error, place, "%s; use record = log", error->message);
-}
-
-typedef struct {
-    const FbMethod *method;
-    RunRequest request;
-    bool fits;
-} Configuration;
-
-static void call_configure(void *data)
-{
-    Configuration *c = data;
-    c->fits = c->method->configure(c->request.state, &c->request.setup);
-}
-
-static const Entry *map_of(const Setting *setting, const RunRequest *request)
-{
-    return setting->parameter.type == FB_MAP
-               ? registry_entry(KIND_MAP, *(const int *)((const char *)request + setting->parameter.offset))
-               : NULL;
-}
-
-static void configure(RunPlan *plan)
-{
-    const MethodSection *method = plan->method;
-    Configuration c = {method->entry->method, plan->request, false};
-    bool foreign = method->entry->plugin.hex[0];
-    for (size_t k = 0; k < method->sweep.count; k++) {
-        const Entry *map = map_of(&method->sweep.settings[k], &plan->request);
-        foreign |= map && map->plugin.hex[0];
-    }
-    FbError crash;
-    if (!foreign) {
-        call_configure(&c);
-    } else if (!call_isolated(call_configure, &c, sizeof c, &crash)) {
-        plan->outcome = PLAN_CRASHED;
-        text_copy(plan->request.setup.misfit, sizeof plan->request.setup.misfit, crash.message);
-        return;
-    }
-    plan->request = c.request;
-    plan->outcome = c.fits ? PLAN_RUN : PLAN_SKIP;
 }
 
 /* A value that rests on eigenvalues is hashed to 12 digits, so that another BLAS gives the run the same identity. */
@@ -247,13 +176,16 @@ static void identify(RunPlan *plan, const InstancePlan *instance, const bool *ex
             continue;
         plan->value_count++;
         hasher_text(&hasher, value->name);
-        if (map_of(&sweep->settings[k], &plan->request))
-            registry_hash(map_of(&sweep->settings[k], &plan->request), &hasher);
+        if (setting_map(&sweep->settings[k], &plan->request))
+            registry_hash(setting_map(&sweep->settings[k], &plan->request), &hasher);
         else if (value->text)
             hasher_text(&hasher, value->text);
         else
             hasher_number(&hasher, exact[k] ? value->number : round_to_digits(value->number, 12));
     }
+    if (plan->request.settings.measures_kkt)
+        hasher_text(&hasher, "measure = kkt");
+    claims_hash(&plan->method->claims, &plan->request.claims, &hasher);
     plan->identity = hasher_finish(&hasher);
 }
 
@@ -277,40 +209,18 @@ bool run_plan(const Experiment *experiment, const InstancePlan *instance, const 
     const MethodSection *method = plan->method;
     plan->position = run;
     sweep_describe(&method->sweep, variant, plan->sweep, sizeof plan->sweep);
-    plan->request.setup = setup_start(facts);
-    plan->request.settings.record = method->record;
 
-    Scope scope;
-    scope.count = 0;
-    for (const Value *value = instance->parameters.values;
-         value < instance->parameters.values + instance->parameters.value_count; value++)
-        if (!value->text && !strchr(value->name, '.'))
-            scope_add(&scope, value->name, value->number, false);
-    scope_add_constants(&scope, facts);
-
-    /* A value such as 2*L may be senseless on a problem that the method does not fit anyway. That is a skip. */
-    bool valid = true, exact[COUNT_OF(plan->values)] = {false};
-    for (size_t k = 0; k < method->sweep.count; k++) {
-        const Setting *setting = &method->sweep.settings[k];
-        const Item *item = setting_item(setting, variant);
-        double number = NAN;
-        bool measured = false;
-        FbError later;
-        const bool known = item && evaluate(setting, item, &scope, &number, &measured, valid ? error : &later);
-        valid &= known || !item;
-        exact[k] = known && !measured;
-        setting_write(setting, known ? item : NULL, number, &plan->request);
-    }
-    configure(plan);
-    if (plan->outcome == PLAN_SKIP && !plan->request.setup.undefined[0])
-        return true;
+    const RunSource source = {method, variant, facts, instance->parameters.values, instance->parameters.value_count};
+    Configuration configuration;
+    bool valid = configure_run(&source, &configuration, error);
+    plan->outcome = configuration.outcome;
+    plan->request = configuration.request;
     if (valid && plan->outcome == PLAN_SKIP)
-        valid = REFUSE_AT(error, method->section->place, "[method %s]: %s", method->section->label,
-                          plan->request.setup.undefined);
-    if (valid && sweep_setting(&method->sweep, "iterations")->items->expression)
+        return true;
+    if (valid && plan->outcome == PLAN_RUN && sweep_setting(&method->sweep, "iterations")->items->expression)
         valid = check_history_size(method, plan->request.settings.iterations, error);
     if (valid)
-        identify(plan, instance, exact);
+        identify(plan, instance, configuration.exact);
     else
         text_append(error->message, sizeof error->message, " (on problem %s)",
                     sweep_caption(instance->problem->section->label, instance->sweep).text);

@@ -2,8 +2,7 @@
 #ifndef EXPERIMENT_RESOLVE_H
 #define EXPERIMENT_RESOLVE_H
 
-#include "experiment/experiment.h"
-#include "model/driver.h"
+#include "experiment/configuration.h"
 
 enum { SWEEP_TEXT_SIZE = 1024 };
 
@@ -41,11 +40,7 @@ Instance *instance_plan_build(const InstancePlan *plan, FbError *error);
 /* Puts the instance's place, label, swept values and seed before an error. Returns false. */
 bool instance_plan_blame(const InstancePlan *plan, FbError *error);
 
-/* m, n, L, modulus, normA, normA1 and so on. A name already in the scope keeps its meaning. */
-void scope_add_constants(Scope *scope, const FbFacts *facts);
 bool check_history_size(const MethodSection *method, int iterations, FbError *error);
-
-typedef enum { PLAN_RUN, PLAN_SKIP, PLAN_CRASHED } PlanOutcome;
 
 typedef struct {
     PlanOutcome outcome; /* the reason for a skip or a crash is in request.setup.misfit */
@@ -53,7 +48,7 @@ typedef struct {
     size_t series, position; /* the second is among its instance's runs */
     RunRequest request;
     Digest identity;
-    Value values[FB_MAX_PARAMETERS + 8];
+    Value values[MOST_METHOD_KEYS];
     size_t value_count;
     char sweep[SWEEP_TEXT_SIZE];
 } RunPlan;

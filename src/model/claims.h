@@ -20,6 +20,7 @@ typedef struct Claims {
      * formula gave no number, or NO_COLUMN. NULL if the method's own bounds apply. */
     Column (*bound)(const struct Claims *claims, const BoundConstants *constants, double weight, Row *row);
     const void *formulas;
+    int last_block;
     double values[MOST_CLAIM_VALUES]; /* of the names that are known before the run */
 } Claims;
 

@@ -1,0 +1,360 @@
+#include "experiment/claim.h"
+
+#include "base/error.h"
+#include "experiment/setting.h"
+
+#include <string.h>
+
+/* Where a name's value comes from. All but the last are known only in the run. */
+typedef enum { FROM_ITERATION, FROM_WEIGHT, FROM_Y, FROM_C, FROM_D, FROM_AD, FROM_KNOWN } Origin;
+static const char *const run_names[] = {"N", "W", "y", "c", "d", "Ad", NULL};
+
+typedef struct {
+    Origin origin;
+    int index; /* in Claims.values; or the block, counted from 1, with 0 for the last */
+} Source;
+
+/* An expression whose names are looked up once, since it is evaluated at every row. */
+typedef struct {
+    Expression *expression;
+    Source source[MOST_EXPRESSION_NAMES];
+} Formula;
+
+typedef struct ClaimedBound {
+    Column column; /* of the bound */
+    Formula formula;
+} ClaimedBound;
+
+/* One of the parts that && joins in claim.if. A comparison keeps its two sides, so that it can be reported with its
+ * numbers, gets the slack of any hypothesis, and tells a search how far off it is. */
+typedef struct Hypothesis {
+    const char *text;
+    Formula left, right; /* without a right side, the left must not be 0 */
+    FbRelation relation;
+    bool is_equality;
+    bool needs_run; /* it names N, d or the like */
+} Hypothesis;
+
+/* ---- Reading ---- */
+
+typedef struct {
+    ClaimSet *set;
+    Arena *arena;
+    const Pair *pair;
+    FbError *error;
+} Reader;
+
+static Source run_source(const char *name)
+{
+    const int plain = text_index(run_names, name);
+    if (plain >= 0)
+        return (Source){(Origin)plain, 0};
+    for (Origin origin = FROM_D; origin <= FROM_AD; origin++) {
+        const char *number = text_starts(name, run_names[origin]) ? name + strlen(run_names[origin]) : "";
+        size_t block = 0;
+        if (*number != '0' && *number && !number[strspn(number, "0123456789")] &&
+            text_to_count(number, FB_MAX_BLOCKS, &block))
+            return (Source){origin, (int)block};
+    }
+    return (Source){FROM_KNOWN, 0};
+}
+
+static bool find_source(Reader *r, const char *name, Source *source)
+{
+    ClaimSet *set = r->set;
+    *source = run_source(name);
+    if (source->index > set->blocks) {
+        set->blocks = source->index;
+        set->furthest_block = (KnownName){name, r->pair};
+    }
+    if (source->origin != FROM_KNOWN)
+        return true;
+    while ((size_t)source->index < set->known_count && !text_same(set->known[source->index].name, name))
+        source->index++;
+    if ((size_t)source->index < set->known_count)
+        return true;
+    if (set->known_count == MOST_CLAIM_VALUES)
+        return fb_refuse(r->error, "the limit is %d different names in a section's claims", MOST_CLAIM_VALUES);
+    if (!ARENA_PUSH(r->arena, set->known, set->known_count))
+        return error_no_memory(r->error);
+    set->known[source->index] = (KnownName){name, r->pair};
+    return true;
+}
+
+static bool compile(Reader *r, const char *text, size_t length, Formula *formula)
+{
+    char *copy = arena_text(r->arena, text, length);
+    if (!copy)
+        return error_no_memory(r->error);
+    formula->expression = expression_compile(r->arena, text_trim(copy), r->error);
+    bool ok = formula->expression != NULL;
+    for (int k = 0; ok && k < formula->expression->name_count; k++)
+        ok = find_source(r, formula->expression->name[k], &formula->source[k]);
+    return ok;
+}
+
+static bool needs_run(const Formula *formula)
+{
+    for (int k = 0; formula->expression && k < formula->expression->name_count; k++)
+        if (formula->source[k].origin != FROM_KNOWN)
+            return true;
+    return false;
+}
+
+/* The first of these characters outside parentheses, or NULL. */
+static const char *find_outside(const char *text, const char *characters)
+{
+    for (int depth = 0; *text; text++) {
+        depth += (*text == '(') - (*text == ')');
+        if (depth == 0 && strchr(characters, *text))
+            return text;
+    }
+    return NULL;
+}
+
+static bool read_comparison(Reader *r, Hypothesis *h)
+{
+    const char *sign = find_outside(h->text, "|?") ? NULL : find_outside(h->text, "<>=!");
+    const char *right = sign ? sign + 1 + (sign[1] == '=') : NULL;
+    if (sign && find_outside(right, "<>=!"))
+        return fb_refuse(r->error, "'%.80s' chains comparisons; write a < b && b < c", h->text);
+    if (!sign || *sign == '!')
+        return compile(r, h->text, strlen(h->text), &h->left);
+    h->is_equality = *sign == '=';
+    if (*sign == '>')
+        h->relation = sign[1] == '=' ? FB_AT_LEAST : FB_ABOVE;
+    else
+        h->relation = sign[1] == '=' ? FB_AT_MOST : FB_BELOW;
+    return compile(r, h->text, (size_t)(sign - h->text), &h->left) && compile(r, right, strlen(right), &h->right);
+}
+
+/* Takes off parentheses that enclose all of it. */
+static char *unwrapped(char *text)
+{
+    for (text = text_trim(text); *text == '(' && find_outside(text, ")") == text + strlen(text) - 1;) {
+        text[strlen(text) - 1] = '\0';
+        text = text_trim(text + 1);
+    }
+    return text;
+}
+
+static bool read_hypotheses(Reader *r, char *text)
+{
+    ClaimSet *set = r->set;
+    set->condition = r->pair;
+    if (!expression_compile(r->arena, text, r->error)) /* for its errors, so that the parts are well formed */
+        return false;
+    text = unwrapped(text);
+    const bool is_conjunction = !find_outside(text, "|?");
+    for (char *next = NULL; text; text = next) {
+        const char *end = is_conjunction ? find_outside(text, "&") : NULL;
+        next = end ? text + (end - text) + 2 : NULL;
+        if (end)
+            text[end - text] = '\0';
+        Hypothesis *h = ARENA_PUSH(r->arena, set->hypotheses, set->hypothesis_count);
+        if (!h)
+            return error_no_memory(r->error);
+        h->text = unwrapped(text);
+        /* What parentheses held together stays whole. */
+        if (!(find_outside(h->text, "&") ? compile(r, h->text, strlen(h->text), &h->left) : read_comparison(r, h)))
+            return false;
+        h->needs_run = needs_run(&h->left) || needs_run(&h->right);
+    }
+    return true;
+}
+
+static bool read_bound(Reader *r, const Quantity *quantity, const char *text)
+{
+    ClaimedBound *bound = ARENA_PUSH(r->arena, r->set->bounds, r->set->bound_count);
+    if (!bound)
+        return error_no_memory(r->error);
+    if (find_outside(text, ","))
+        return fb_refuse(r->error, "a claim is one formula, not a list; write a decimal mark as a point");
+    bound->column = quantity->bound;
+    r->set->uses_kkt |= quantity->floor == FLOOR_RESIDUAL;
+    return compile(r, text, strlen(text), &bound->formula);
+}
+
+static bool read_claim(Reader *r)
+{
+    const char *name = strchr(r->pair->key, '.') + 1;
+    const Quantity *quantity = quantity_named(name);
+    char *text = unquoted(r->arena, r->pair->value);
+    if (!text)
+        return error_no_memory(r->error);
+    if (text_same(name, "if"))
+        return read_hypotheses(r, text);
+    if (quantity)
+        return read_bound(r, quantity, text);
+    Suggestion suggestion = {.typed = name};
+    suggestion_offer(&suggestion, "if");
+    for (quantity = quantities; quantity->column != NO_COLUMN; quantity++)
+        suggestion_offer(&suggestion, column_names[quantity->column]);
+    return fb_refuse(r->error, "'%.80s' is not a measured column%s", name, suggestion_hint(&suggestion));
+}
+
+bool claims_read(ClaimSet *set, Arena *arena, const Section *pairs, FbError *error)
+{
+    *set = (ClaimSet){.pairs = *pairs};
+    for (size_t k = 0; k < pairs->count; k++) {
+        const Pair *pair = &pairs->pairs[k];
+        if (!read_claim(&(Reader){set, arena, pair, error}))
+            return error->status == FB_BAD_INPUT && REFUSE_AT(error, pair->place, "%s: %s", pair->key, error->message);
+    }
+    for (size_t k = 0; k < set->hypothesis_count; k++)
+        if (set->hypotheses[k].needs_run && set->bound_count == 0)
+            return REFUSE_AT(
+                error, set->condition->place,
+                "claim.if: '%.80s' is known only during a run, so it can restrict a claimed bound, such as "
+                "claim.gap, but not the method's own",
+                set->hypotheses[k].text);
+    return true;
+}
+
+bool claims_check_names(const ClaimSet *set, const Scope *scope, FbError *error)
+{
+    Scope all = {0};
+    for (const char *const *name = run_names; *name; name++)
+        scope_add(&all, *name, 1, false);
+    for (int k = 0; k < scope->count; k++)
+        if (!scope_find(&all, scope->variable[k].name))
+            scope_add(&all, scope->variable[k].name, 1, false);
+    for (size_t k = 0; k < set->known_count; k++) {
+        const KnownName *known = &set->known[k];
+        if (!expression_check_names(&(Expression){.name_count = 1, .name = {known->name}}, &all, error))
+            return REFUSE_AT(error, known->pair->place, "%s: %s", known->pair->key, error->message);
+    }
+    return true;
+}
+
+/* ---- Evaluating ---- */
+
+typedef struct {
+    const Claims *claims;
+    const BoundConstants *constants;
+    double iteration, weight;
+} Moment;
+
+static double value_at(const Moment *now, Source source)
+{
+    const int block = source.index > 0 ? source.index - 1 : now->claims->last_block;
+    switch (source.origin) {
+    case FROM_ITERATION:
+        return now->iteration;
+    case FROM_WEIGHT:
+        return now->weight;
+    case FROM_Y:
+        return now->constants->y;
+    case FROM_C:
+        return now->constants->c;
+    case FROM_D:
+        return now->constants->d[block];
+    case FROM_AD:
+        return now->constants->Ad[block];
+    case FROM_KNOWN:
+        return now->claims->values[source.index];
+    }
+    return NAN;
+}
+
+static double evaluate(const Formula *formula, const Moment *now)
+{
+    for (int k = 0; k < formula->expression->name_count; k++)
+        formula->expression->value[k] = value_at(now, formula->source[k]);
+    return expression_value(formula->expression);
+}
+
+static void require(const Hypothesis *h, const Moment *now, FbSetup *setup)
+{
+    const double left = evaluate(&h->left, now);
+    if (!h->right.expression) {
+        fb_assume(setup, h->text, fabs(left) > 0);
+        return;
+    }
+    const double right = evaluate(&h->right, now);
+    fb_require(setup, h->text, left, h->relation, right);
+    if (h->is_equality)
+        fb_require(setup, h->text, left, FB_AT_LEAST, right);
+}
+
+static bool applies_now(const ClaimSet *set, const Moment *now)
+{
+    for (const Hypothesis *h = set->hypotheses; h && h < set->hypotheses + set->hypothesis_count; h++) {
+        if (!h->needs_run)
+            continue;
+        FbSetup scratch = {0};
+        require(h, now, &scratch);
+        if (scratch.outside[0])
+            return false;
+    }
+    return true;
+}
+
+static Column fill_bounds(const Claims *claims, const BoundConstants *constants, double weight, Row *row)
+{
+    const ClaimSet *set = claims->formulas;
+    const Moment now = {claims, constants, row->value[COLUMN_ITERATION], weight};
+    Column undefined = NO_COLUMN;
+    if (!applies_now(set, &now))
+        return undefined;
+    for (const ClaimedBound *bound = set->bounds; bound < set->bounds + set->bound_count; bound++) {
+        row->value[bound->column] = evaluate(&bound->formula, &now);
+        if (isnan(row->value[bound->column]))
+            undefined = bound->column;
+    }
+    return undefined;
+}
+
+/* The p in N^-p of the slowest bound, far out. W is taken to grow with the order of the method's own theorem. */
+static double claimed_order(const ClaimSet *set, const Claims *claims, double own_order)
+{
+    static const double FAR = 1e12;
+    BoundConstants unit = {.y = 1, .c = 2};
+    for (int i = 0; i <= claims->last_block; i++)
+        unit.d[i] = unit.Ad[i] = 1;
+    const Moment before = {claims, &unit, FAR, pow(FAR, own_order)},
+                 after = {claims, &unit, 2 * FAR, pow(2 * FAR, own_order)};
+    double order = NAN;
+    for (size_t k = 0; k < set->bound_count; k++)
+        order =
+            fmin(order, log2(evaluate(&set->bounds[k].formula, &before) / evaluate(&set->bounds[k].formula, &after)));
+    return order > 0.005 && isfinite(order) ? round(100 * order) / 100 : NAN;
+}
+
+bool claims_apply(const ClaimSet *set, Claims *claims, FbSetup *setup, FbError *error)
+{
+    if (set->pairs.count == 0)
+        return true;
+    if (set->blocks > setup->last + 1)
+        return REFUSE_AT(error, set->furthest_block.pair->place, "%s: there is no '%s' in a problem with %d block%s",
+                         set->furthest_block.pair->key, set->furthest_block.name, setup->last + 1,
+                         setup->last ? "s" : "");
+    claims->formulas = set;
+    claims->last_block = setup->last;
+    if (set->condition) {
+        setup->outside[0] = '\0';
+        setup->shortfall = 0;
+    }
+    for (size_t k = 0; k < set->hypothesis_count; k++)
+        if (!set->hypotheses[k].needs_run)
+            require(&set->hypotheses[k], &(Moment){claims, &(BoundConstants){.y = NAN}}, setup);
+    if (set->bound_count > 0) {
+        claims->bound = fill_bounds;
+        setup->no_bound[0] = '\0';
+        setup->lagrangian_only = false;
+        setup->order = claimed_order(set, claims, setup->order);
+    }
+    fb_theorem(setup, "the claim", setup->order);
+    return true;
+}
+
+void claims_hash(const ClaimSet *set, const Claims *claims, Hasher *hasher)
+{
+    for (size_t k = 0; k < set->pairs.count; k++) {
+        hasher_text(hasher, set->pairs.pairs[k].key);
+        hasher_text(hasher, set->pairs.pairs[k].value);
+    }
+    /* As for parameters, the last digits may depend on the BLAS. */
+    for (size_t k = 0; k < set->known_count; k++)
+        hasher_number(hasher, round_to_digits(claims->values[k], 12));
+}

@@ -1,0 +1,39 @@
+/* The theorem that a method section states: claim.COLUMN for its bounds, and claim.if for its hypotheses. */
+#ifndef EXPERIMENT_CLAIM_H
+#define EXPERIMENT_CLAIM_H
+
+#include "base/digest.h"
+#include "experiment/document.h"
+#include "experiment/expression.h"
+#include "model/claims.h"
+
+#include <flagbench/method.h>
+
+/* A parameter or a constant of the problem, with the first claim that names it. */
+typedef struct {
+    const char *name;
+    const Pair *pair;
+} KnownName;
+
+typedef struct {
+    Section pairs; /* as written */
+    struct ClaimedBound *bounds;
+    struct Hypothesis *hypotheses;
+    KnownName *known; /* in the order of Claims.values */
+    size_t bound_count, hypothesis_count, known_count;
+    const Pair *condition;    /* claim.if; NULL if the method's own hypotheses apply */
+    KnownName furthest_block; /* the dI or AdI with the largest I, if there is one */
+    int blocks;               /* that I */
+    bool uses_kkt;
+} ClaimSet;
+
+/* `pairs` has the section's keys that start with "claim.". */
+bool claims_read(ClaimSet *set, Arena *arena, const Section *pairs, FbError *error);
+/* Refuses a name that is neither the run's own, such as N or d, nor in the scope. */
+bool claims_check_names(const ClaimSet *set, const Scope *scope, FbError *error);
+/* Puts the set's theorem in place of the method's. The caller has filled in claims->values. */
+bool claims_apply(const ClaimSet *set, Claims *claims, FbSetup *setup, FbError *error);
+/* Adds nothing for an empty set. */
+void claims_hash(const ClaimSet *set, const Claims *claims, Hasher *hasher);
+
+#endif

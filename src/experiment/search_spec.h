@@ -1,0 +1,21 @@
+/* The [search] section, with what a method section overrides through keys such as search.at. */
+#ifndef EXPERIMENT_SEARCH_SPEC_H
+#define EXPERIMENT_SEARCH_SPEC_H
+
+#include "experiment/document.h"
+
+enum { MOST_SEARCH_BLOCKS = 12, MOST_SEARCH_SIZE = 12 };
+
+typedef struct {
+    int blocks; /* 0 for the fewest that the method fits */
+    int size, iterations;
+    int tries; /* 0 for the default */
+    int seed;
+    int *at; /* ascending */
+    size_t at_count;
+} SearchSpec;
+
+/* `own` has the method section's keys that start with "search.". */
+bool search_spec_read(SearchSpec *spec, Arena *arena, const Document *document, const Section *own, FbError *error);
+
+#endif
