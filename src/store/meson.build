@@ -1,6 +1,8 @@
 core += files(
   'catalog.c',
+  'copy.c',
   'database.c',
+  'lock.c',
   'merge.c',
   'results.c',
   'schema.c',
