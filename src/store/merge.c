@@ -2,6 +2,7 @@
 
 #include "base/text.h"
 #include "model/history.h"
+#include "store/catalog.h"
 #include "store/schema.h"
 
 #define RUN_COLUMNS                                                                                                   \
@@ -72,19 +73,36 @@ bool store_merge(Store *store, const char *folder, long *added, FbError *error)
     return store_ok(store, error);
 }
 
-void store_missing_shards(Store *store, char *list, size_t size)
+/* As "2/4, 3/4". If the sweep was divided in several ways, the one nearest to whole speaks for it. */
+static void list_missing_shards(Store *store, long experiment, char *list, size_t size)
 {
-    /* If the sweep was divided in several ways, the one nearest to whole speaks for it. */
     sqlite3_stmt *q = store_query(
         store,
-        "WITH RECURSIVE own AS (SELECT * FROM shard WHERE experiment = (SELECT id FROM experiment ORDER BY used DESC "
-        "LIMIT 1)), "
+        "WITH RECURSIVE own AS (SELECT * FROM shard WHERE experiment = ?), "
         "division AS (SELECT count FROM own GROUP BY count ORDER BY 1.0 * sum(complete) / count DESC LIMIT 1), "
-        "wanted (number, count) AS (SELECT 1, count FROM division UNION ALL SELECT number + 1, count FROM wanted WHERE "
-        "number < count) "
+        "wanted (number, count) AS "
+        "  (SELECT 1, count FROM division UNION ALL SELECT number + 1, count FROM wanted WHERE number < count) "
         "SELECT number, count FROM wanted WHERE (number, count) NOT IN (SELECT number, count FROM own WHERE complete)",
-        NO_BINDINGS);
+        BINDINGS(bind_integer(experiment)));
     list[0] = '\0';
     while (store_next(store, q))
         text_append(list, size, "%s%s/%s", *list ? ", " : "", column_text(q, 0), column_text(q, 1));
+}
+
+void store_missing_shards(Store *store, char *list, size_t size)
+{
+    list_missing_shards(store, catalog_last_experiment(store), list, size);
+}
+
+MissingRuns store_missing_runs(Store *store, long experiment)
+{
+    MissingRuns missing = {""};
+    char shards[sizeof missing.text / 2];
+    list_missing_shards(store, experiment, shards, sizeof shards);
+    if (text_same(shards, "1/1"))
+        text_copy(missing.text, sizeof missing.text, "the results are incomplete: some runs are missing or failed");
+    else if (*shards)
+        text_append(missing.text, sizeof missing.text, "the results are incomplete; missing or unfinished: shard %s",
+                    shards);
+    return missing;
 }

@@ -10,4 +10,11 @@ bool store_merge(Store *store, const char *folder, long *added, FbError *error);
 /* Lists the shards of the last experiment that are absent or unfinished, as "2/4, 3/4". Empty if it is whole. */
 void store_missing_shards(Store *store, char *list, size_t size);
 
+typedef struct {
+    char text[FB_MESSAGE_SIZE];
+} MissingRuns;
+
+/* A warning that the experiment lacks runs, with the shards that are absent or unfinished. Empty if it is whole. */
+MissingRuns store_missing_runs(Store *store, long experiment);
+
 #endif
