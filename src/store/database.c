@@ -4,27 +4,32 @@
 #include "base/process.h"
 #include "base/system.h"
 #include "base/text.h"
+#include "store/lock.h"
 #include "store/schema.h"
 
 #include <errno.h>
-#include <fcntl.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/file.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
-enum { MOST_STATEMENTS = 96, HEADER_SIZE = 100, BUSY_MILLISECONDS = 20, PATIENCE_MILLISECONDS = 600000 };
-static const double BATCH_SECONDS = 0.3;
+enum { MOST_STATEMENTS = 96, HEADER_SIZE = 100, RETRY_MILLISECONDS = 20, PATIENCE_MINUTES = 10 };
+static const double BATCH_SECONDS = 0.3, SILENT_WAIT_SECONDS = 1;
+
+static void (*announce_wait)(void *context, const char *message);
 
 struct Store {
     Path path;
     sqlite3 *db;
-    int lock;   /* -1 for a reader */
-    bool sound; /* its structure has been checked */
+    FolderLock lock; /* a writer's */
+    bool has_locks;  /* SQLite's own work on this file */
+    bool is_copy;
+    Stamp copied; /* the file, as it was just before */
+    bool sound;   /* its structure has been checked */
     FbError error;
     double began;
+    double waiting_since;
+    bool wait_announced;
     int statement_count;
     struct {
         const char *sql;
@@ -54,6 +59,14 @@ static bool refuse_damaged(const char *path, const char *detail, FbError *error)
                      detail);
 }
 
+static bool give_up_waiting(Store *store)
+{
+    if (interrupted())
+        return error_interrupted(&store->error);
+    return fb_fail(&store->error, "%s: gave up after waiting %d minutes for another process; what was stored is safe",
+                   store->path.text, PATIENCE_MINUTES);
+}
+
 static bool succeeded(Store *store, int code)
 {
     if (code == SQLITE_OK || code == SQLITE_ROW || code == SQLITE_DONE)
@@ -64,6 +77,8 @@ static bool succeeded(Store *store, int code)
     const int cause = sqlite3_system_errno(store->db);
     if (interrupted())
         return error_interrupted(&store->error);
+    if (code == SQLITE_BUSY)
+        return give_up_waiting(store);
     if (code == SQLITE_CORRUPT || code == SQLITE_NOTADB || (code == SQLITE_ERROR && strstr(message, "no such")))
         return refuse_damaged(path, message, &store->error);
     if (code == SQLITE_FULL || code == SQLITE_IOERR)
@@ -155,15 +170,7 @@ const char *column_text(sqlite3_stmt *statement, int column)
     return text ? (const char *)text : "";
 }
 
-Stamp store_stamp(const Store *store)
-{
-    Stamp stamp = {""};
-    struct stat status;
-    if (stat(store->path.text, &status) == 0)
-        text_append(stamp.text, sizeof stamp.text, "%lu %ld %ld.%09ld", (unsigned long)status.st_ino,
-                    (long)status.st_size, (long)status.st_ctim.tv_sec, status.st_ctim.tv_nsec);
-    return stamp;
-}
+Stamp store_stamp(const Store *store) { return store->is_copy ? store->copied : file_stamp(store->path.text); }
 
 static long big_endian(const unsigned char *bytes)
 {
@@ -196,37 +203,25 @@ static bool check_header(const char *path, StoreMode mode, FbError *error)
     return version > 0 || refuse_damaged(path, "it has no format version", error);
 }
 
-static bool take_lock(Store *store, const char *folder, FbError *error)
-{
-    if (!make_folders(folder, error))
-        return false;
-    store->lock = open(path_format("%s/.lock", folder).text, O_RDWR | O_CREAT | O_CLOEXEC, 0666);
-    if (store->lock < 0 || access(folder, W_OK) != 0 ||
-        (path_exists(store->path.text) && access(store->path.text, W_OK) != 0))
-        return fb_fail(error, "cannot write results in %s: %s", folder, strerror(errno));
-    /* A file system that has no such locks is not a reason to refuse. */
-    if (flock(store->lock, LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK)
-        return fb_fail(error,
-                       "%s is in use by another flagbench; wait for it to finish, or choose another folder with --out",
-                       folder);
-    return true;
-}
+void store_announce_waits(void (*announce)(void *context, const char *message)) { announce_wait = announce; }
 
-static int wait_for_lock(void *context, int attempts)
+/* Pauses before the next attempt. Zero means that there should be none. */
+static int wait_for_other_process(void *context, int attempts)
 {
-    sqlite3_sleep(BUSY_MILLISECONDS);
-    return !interrupted() && attempts < PATIENCE_MILLISECONDS / BUSY_MILLISECONDS;
-}
-
-/* The lock file remembers the database as its last writer left it, which spares an unchanged one a full reading. */
-static bool is_as_last_left(const Store *store, const char *folder)
-{
-    Stamp left = {""};
-    const int file = open(path_format("%s/.lock", folder).text, O_RDONLY | O_CLOEXEC);
-    const bool has_stamp = file >= 0 && read(file, left.text, sizeof left.text - 1) > 0;
-    if (file >= 0)
-        close(file);
-    return has_stamp && strcmp(left.text, store_stamp(store).text) == 0;
+    Store *store = context;
+    if (attempts == 0) {
+        store->waiting_since = clock_seconds();
+        store->wait_announced = false;
+    }
+    sqlite3_sleep(RETRY_MILLISECONDS);
+    const double waited = clock_seconds() - store->waiting_since;
+    if (waited > SILENT_WAIT_SECONDS && !store->wait_announced && announce_wait) {
+        store->wait_announced = true;
+        announce_wait(NULL, path_format("waiting up to %d minutes for another process that is using %s",
+                                        PATIENCE_MINUTES, store->path.text)
+                                .text);
+    }
+    return !interrupted() && waited < 60.0 * PATIENCE_MINUTES;
 }
 
 static void check_structure(Store *store)
@@ -243,58 +238,151 @@ static void check_structure(Store *store)
                               NO_BINDINGS));
 }
 
-static bool connect_to(Store *store, const char *folder, StoreMode mode, FbError *error)
+static void configure_connection(Store *store)
 {
-    /* A reader opens for writing too, where it may: only so can it roll back what a killed writer left half done. */
-    const int flags = SQLITE_OPEN_READWRITE | SQLITE_OPEN_NOMUTEX | (mode == STORE_WRITE ? SQLITE_OPEN_CREATE : 0);
-    if (succeeded(store, sqlite3_open_v2(path_absolute(store->path.text).text, &store->db, flags, NULL))) {
-        sqlite3_busy_handler(store->db, wait_for_lock, NULL);
-        sqlite3_db_config(store->db, SQLITE_DBCONFIG_TRUSTED_SCHEMA, 0, NULL);
+    sqlite3_busy_handler(store->db, wait_for_other_process, store);
+    sqlite3_db_config(store->db, SQLITE_DBCONFIG_TRUSTED_SCHEMA, 0, NULL);
+}
+
+static void disconnect(Store *store)
+{
+    for (int k = 0; k < store->statement_count; k++)
+        sqlite3_finalize(store->prepared[k].statement);
+    store->statement_count = 0;
+    sqlite3_close(store->db);
+    store->db = NULL;
+}
+
+/* A reader opens for writing too, where it may: only so can it roll back what a killed writer left half done. */
+static void connect_in_place(Store *store, int flags)
+{
+    if (succeeded(store, sqlite3_open_v2(path_absolute(store->path.text).text, &store->db,
+                                         flags | SQLITE_OPEN_READWRITE | SQLITE_OPEN_NOMUTEX,
+                                         store->has_locks ? NULL : VFS_WITHOUT_LOCKS)))
+        configure_connection(store);
+}
+
+/* Without locks a reader must not open the file itself: it could not tell a live writer's journal from a dead one's. */
+static void connect_to_unlocked_copy(Store *store)
+{
+    FbError error;
+    CopyOutcome outcome = COPY_DISTURBED;
+    for (int attempts = 0; outcome == COPY_DISTURBED; attempts++) {
+        store->copied = file_stamp(store->path.text);
+        outcome = copy_without_locks(store->path.text, &store->db, &error);
+        if (outcome == COPY_DISTURBED && !wait_for_other_process(store, attempts)) {
+            give_up_waiting(store);
+            return;
+        }
     }
-    if (store_integer(store, "PRAGMA page_count", NO_BINDINGS) > 0) {
-        if (!is_as_last_left(store, folder))
-            check_structure(store);
-        if (mode == STORE_WRITE)
-            schema_migrate(store);
-        else
-            schema_present(store, "main", "");
-    } else if (mode == STORE_WRITE) {
+    store->is_copy = true;
+    if (outcome == COPY_MADE)
+        configure_connection(store);
+    else
+        store_fail(store, &error);
+}
+
+/* If there is no room for a copy, the file itself will do. */
+static void change_to_copy(Store *store)
+{
+    sqlite3 *copy = NULL;
+    store->copied = file_stamp(store->path.text);
+    if (sqlite3_open_v2("", &copy, SQLITE_OPEN_READWRITE | SQLITE_OPEN_NOMUTEX, NULL) != SQLITE_OK ||
+        !copy_pages(store->db, copy, "main")) {
+        sqlite3_close(copy);
+        return;
+    }
+    disconnect(store);
+    store->db = copy;
+    store->is_copy = true;
+    configure_connection(store);
+}
+
+static bool is_empty(Store *store) { return store_integer(store, "PRAGMA page_count", NO_BINDINGS) == 0; }
+
+/* The folder remembers the database as its last writer left it, which spares an unchanged one a full reading. */
+static bool is_as_last_left(const Store *store, const char *folder)
+{
+    return folder_has_note(folder, store_stamp(store).text);
+}
+
+static void open_to_read(Store *store, const char *folder, StoreMode mode)
+{
+    store->has_locks = record_locks_work(store->path.text) && !folder_is_claimed(folder);
+    if (store->has_locks)
+        connect_in_place(store, 0);
+    else
+        connect_to_unlocked_copy(store);
+    if (is_empty(store)) {
+        if (store_ok(store, NULL))
+            refuse_at(&store->error, store->path.text, 0, "holds no results yet");
+        return;
+    }
+    const bool unchanged = is_as_last_left(store, folder);
+    if (!store->is_copy && (mode == STORE_COPY || !unchanged))
+        change_to_copy(store);
+    if (!unchanged)
+        check_structure(store);
+    schema_present(store, "main", "");
+}
+
+static void open_to_write(Store *store, const char *folder)
+{
+    if (!folder_lock(&store->lock, folder, &store->error))
+        return;
+    if (path_exists(store->path.text) && access(store->path.text, W_OK) != 0) {
+        fb_fail(&store->error, "cannot write results in %s: %s", folder, strerror(errno));
+        return;
+    }
+    store->has_locks = store->lock.has_record_locks;
+    connect_in_place(store, SQLITE_OPEN_CREATE);
+    if (is_empty(store)) {
         schema_create(store);
-    } else if (store_ok(store, NULL)) {
-        refuse_at(&store->error, store->path.text, 0, "holds no results yet");
+        return;
     }
-    store->sound = store_ok(store, error);
-    return store->sound;
+    if (!is_as_last_left(store, folder))
+        check_structure(store);
+    schema_migrate(store);
 }
 
 Store *store_open(const char *folder, StoreMode mode, FbError *error)
 {
+    if (!check_header(store_path(folder).text, mode, error))
+        return NULL;
     Store *store = calloc(1, sizeof *store);
     if (!store) {
         error_no_memory(error);
         return NULL;
     }
     store->path = store_path(folder);
-    store->lock = -1;
-    if (check_header(store->path.text, mode, error) && (mode == STORE_READ || take_lock(store, folder, error)) &&
-        connect_to(store, folder, mode, error))
+    store->lock.file = -1;
+    if (mode == STORE_WRITE)
+        open_to_write(store, folder);
+    else
+        open_to_read(store, folder, mode);
+    store->sound = store_ok(store, error);
+    if (store->sound)
         return store;
     store_close(store);
     return NULL;
+}
+
+void store_attach(Store *store, Store *source)
+{
+    /* An attached file is locked as the main one is, so only when both have locks is it safe to use the file itself. */
+    const bool in_place = store->has_locks && !source->is_copy;
+    const Path path = in_place ? path_absolute(source->path.text) : (Path){""};
+    store_next(store, store_query(store, "ATTACH ? AS source", BINDINGS(bind_text(path.text))));
+    if (!in_place && store_ok(store, NULL) && !copy_pages(source->db, store->db, "source"))
+        fb_fail(&store->error, "cannot make a temporary copy of %s: %s", source->path.text, sqlite3_errmsg(store->db));
 }
 
 void store_close(Store *store)
 {
     if (!store)
         return;
-    for (int k = 0; k < store->statement_count; k++)
-        sqlite3_finalize(store->prepared[k].statement);
-    sqlite3_close(store->db);
-    if (store->lock >= 0) {
-        const Stamp stamp = store->sound && store_ok(store, NULL) ? store_stamp(store) : (Stamp){""};
-        if (ftruncate(store->lock, 0) == 0)
-            dprintf(store->lock, "%s", stamp.text);
-        close(store->lock);
-    }
+    disconnect(store);
+    const Stamp stamp = store->sound && store_ok(store, NULL) ? store_stamp(store) : (Stamp){""};
+    folder_unlock(&store->lock, stamp.text);
     free(store);
 }

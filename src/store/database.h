@@ -4,13 +4,16 @@
 #define STORE_DATABASE_H
 
 #include "base/files.h"
+#include "store/copy.h"
 
 #include <sqlite3.h>
 
 enum { STORE_APPLICATION_ID = 0x464C4147 /* "FLAG" */, STORE_VERSION = 2 };
 
 typedef struct Store Store;
-typedef enum { STORE_READ, STORE_WRITE } StoreMode;
+/* A reader keeps writers waiting while it has a statement open. One that may itself be kept waiting, as by a pipe, asks
+ * for STORE_COPY, and reads a temporary copy. STORE_READ does so too when a writer seems to be at work. */
+typedef enum { STORE_READ, STORE_COPY, STORE_WRITE } StoreMode;
 
 /* For writing, it creates the folder and the file, and holds the folder's lock. A file that is damaged, foreign or from
  * a newer release is refused untouched. NULL on failure. */
@@ -22,10 +25,12 @@ bool store_ok(const Store *store, FbError *error);
 void store_fail(Store *store, const FbError *error);
 Path store_path(const char *folder);
 
-/* Changes whenever the file does. */
-typedef struct {
-    char text[96];
-} Stamp;
+/* Makes a reader's database readable as `source` in the statements of `store`, until that detaches it. */
+void store_attach(Store *store, Store *source);
+/* Sets what every store calls once it has waited a second for another process. */
+void store_announce_waits(void (*announce)(void *context, const char *message));
+
+/* Of the file, as it was when it was copied if it was. */
 Stamp store_stamp(const Store *store);
 
 typedef struct {
