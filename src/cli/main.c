@@ -6,9 +6,12 @@
 
 /* OpenBLAS and OpenMP start their threads while they are loaded, before main. Those threads would fight the workers,
  * make results depend on the number of cores, and not survive a fork. So before any library starts, the program runs
- * itself again with these set. The launcher sets them too, which saves the second start. */
-static const char *const single_threaded[] = {"OPENBLAS_NUM_THREADS=1", "OMP_THREAD_LIMIT=1"};
-enum { SETTINGS = 2, MOST_VARIABLES = 8192 };
+ * itself again with these set. The launcher sets them too, which saves the second start.
+ *
+ * OpenBLAS reads the first or, if it was built with OpenMP, the second; without that it would wait for threads that the
+ * third forbids. The third is for CHOLMOD, which asks for a number of threads of its own. */
+static const char *const single_threaded[] = {"OPENBLAS_NUM_THREADS=1", "OMP_NUM_THREADS=1", "OMP_THREAD_LIMIT=1"};
+enum { SETTINGS = sizeof single_threaded / sizeof *single_threaded, MOST_VARIABLES = 8192 };
 
 static void ensure_single_threaded(int argc, char **argv, char **environment)
 {
