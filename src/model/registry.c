@@ -80,6 +80,8 @@ static void add(Kind kind, Entry entry, bool complete)
 {
     static const FbParameter none[] = {{0}};
     entry.parameters = entry.parameters ? entry.parameters : none;
+    static const char *const no_columns[] = {NULL};
+    entry.columns = entry.columns ? entry.columns : no_columns;
     entry.summary = entry.summary ? entry.summary : "";
     entry.plugin = loading.digest;
     entry.source = loading.file && !entry.plugin.hex[0] ? source_digest(loading.file) : "";

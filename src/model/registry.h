@@ -18,8 +18,9 @@ typedef struct {
         const FbMap *map;
         const FbGenerator *generator;
     };
-    Digest plugin;      /* of the shared object that it came from; empty if built in */
-    const char *source; /* the digest of its sources; empty unless built in */
+    Digest plugin;              /* of the shared object that it came from; empty if built in */
+    const char *source;         /* the digest of its sources; empty unless built in */
+    const char *const *columns; /* a method's own history columns; ends with NULL */
 } Entry;
 
 int registry_count(Kind kind);
