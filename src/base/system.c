@@ -13,11 +13,28 @@
 
 static const double MIB = 1 << 20;
 
-double clock_seconds(void)
+static double seconds_of(clockid_t clock)
 {
     struct timespec now;
-    clock_gettime(CLOCK_MONOTONIC, &now);
+    clock_gettime(clock, &now);
     return (double)now.tv_sec + 1e-9 * (double)now.tv_nsec;
+}
+
+double clock_seconds(void) { return seconds_of(CLOCK_MONOTONIC); }
+
+/* Reading the processor's clock is a system call, which costs as much as a small iteration; the wall clock is not. A
+ * stretch too short for another process to have had a turn in it is therefore taken from the wall clock. */
+double processor_seconds(void)
+{
+    static const double SHORTER_THAN_A_TURN = 50e-6;
+    static double last_wall, last_processor, total;
+    const double wall = clock_seconds(), elapsed = wall - last_wall;
+    const double processor =
+        elapsed < SHORTER_THAN_A_TURN ? last_processor + elapsed : seconds_of(CLOCK_PROCESS_CPUTIME_ID);
+    total += fmax(processor - last_processor, 0); /* a forked process's clock starts again from 0 */
+    last_wall = wall;
+    last_processor = processor;
+    return total;
 }
 
 int core_count(void)

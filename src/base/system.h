@@ -5,6 +5,9 @@
 #include <flagbench/base.h>
 
 double clock_seconds(void);
+/* The time for which this process has had a processor, which other workers do not add to. Cheap enough for every
+ * iteration, and never falls. */
+double processor_seconds(void);
 int core_count(void);
 void cpu_name(char *name, size_t size);
 
