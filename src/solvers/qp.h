@@ -54,7 +54,14 @@ QpResiduals qp_assess(const Qp *qp, const double *x, const double *u, double *gr
 typedef struct {
     double tolerance;
     double deadline; /* by clock_seconds() */
+    long *steps;     /* counts the inner iterations; may be NULL */
 } Effort;
+
+static inline void effort_count_step(Effort effort)
+{
+    if (effort.steps)
+        ++*effort.steps;
+}
 
 /* Keeps the best of a sequence of points. */
 typedef struct {
