@@ -253,6 +253,7 @@ int fb_main(int argc, char **argv)
     Arguments arguments = {.shard = {1, 1}};
     FbError error = {FB_OK, ""};
     interrupts_defer(false);
+    store_announce_waits(print_warning);
     signal(SIGXFSZ, SIG_IGN); /* a file-size limit is then a failed write, like a full disk */
     signal(SIGCHLD, SIG_DFL);
     bool ok = dispatch(argv + (argc > 0), &arguments, &error);

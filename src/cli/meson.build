@@ -5,5 +5,6 @@ core += files(
   'progress.c',
   'read.c',
   'run.c',
+  'sbatch.c',
   'submit.c',
 )
