@@ -339,7 +339,6 @@ static Digest digest_of(const Experiment *e)
     Hasher hasher = hasher_start();
     hasher_text(&hasher, e->document.text);
     hasher_text(&hasher, e->overrides);
-    hasher_number(&hasher, MODEL_REVISION);
     for (int k = 0; k < registry_count(KIND_MAP); k++)
         registry_hash(registry_entry(KIND_MAP, k), &hasher);
     for (size_t k = 0; k < e->method_count; k++)

@@ -74,7 +74,6 @@ bool problem_variant_resolve(const ProblemSection *problem, size_t variant, Prob
     if (!evaluate_problem(sweep, variant, numbers, error))
         return false;
 
-    hasher_number(&resolved->hasher, MODEL_REVISION);
     registry_hash(problem->entry, &resolved->hasher);
     if (!problem->has_reference)
         hasher_text(&resolved->hasher, NO_REFERENCE);
