@@ -36,10 +36,18 @@ subdir('problems')
 # Methods get only the public headers, just as a plug-in does.
 method_objects = static_library('methods', methods, include_directories: public_headers, gnu_symbol_visibility: 'hidden')
 problem_objects = static_library('problems', problems, include_directories: all_headers, gnu_symbol_visibility: 'hidden')
-digests = custom_target('source-digests', input: [core, methods, problems], output: 'digests.c', depfile: 'digests.d',
+# At -O3, GCC would vectorise the few last entries of each of the passes' hundred loops too. That gains nothing, and
+# takes a sixth of the whole build's time.
+passes = get_variable('passes', [])
+pass_objects = []
+if passes.length() > 0
+pass_objects = static_library('passes', passes, include_directories: all_headers, gnu_symbol_visibility: 'hidden',
+                              c_args: cc.get_supported_arguments('-fvect-cost-model=very-cheap'))
+endif
+digests = custom_target('source-digests', input: [core, passes, methods, problems], output: 'digests.c', depfile: 'digests.d',
                         command: [find_program('scripts/source-digests'), '@OUTPUT@', '@DEPFILE@', '@INPUT@'])
 digest_objects = static_library('digests', digests, include_directories: all_headers, gnu_symbol_visibility: 'hidden')
-whole = [core_objects, method_objects, problem_objects, digest_objects]
+whole = [pass_objects, core_objects, method_objects, problem_objects, digest_objects]
 
 library = shared_library('flagbench', link_whole: whole, dependencies: libraries, soversion: 0, install: true)
 program = executable('flagbench', 'src/cli/main.c', include_directories: public_headers, link_with: library, install: true,
