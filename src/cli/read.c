@@ -1,5 +1,6 @@
 /* The verbs that read a results folder. */
 #include "base/error.h"
+#include "base/process.h"
 #include "cli/cli.h"
 #include "report/publish.h"
 #include "report/tables.h"
@@ -22,7 +23,7 @@ static Path folder_named(const char *operand)
 static bool with_results(const Arguments *arguments, Reader *read, FbError *error)
 {
     const Path folder = folder_named(arguments->operands[0]);
-    Store *store = store_open(folder.text, STORE_READ, error);
+    Store *store = store_open(folder.text, output_is_piped() ? STORE_COPY : STORE_READ, error);
     if (!store)
         return false;
     char missing[FB_MESSAGE_SIZE / 2];

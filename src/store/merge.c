@@ -62,10 +62,8 @@ bool store_merge(Store *store, const char *folder, long *added, FbError *error)
     Store *source = store_open(folder, STORE_READ, error);
     if (!source)
         return false;
+    store_attach(store, source);
     store_close(source);
-
-    const Path path = path_absolute(store_path(folder).text);
-    store_next(store, store_query(store, "ATTACH ? AS source", BINDINGS(bind_text(path.text))));
     schema_present(store, "source", "source_");
     store_script(store, copy_missing);
     *added += store_integer(store, "SELECT count(*) FROM new_run", NO_BINDINGS);
