@@ -1,9 +1,8 @@
 /* Random problems with several blocks and a smooth last one, built around a saddle point so that one exists.
  * The first block is an l1 term or linear; the others are quadratic, and singular unless they are strongly convex. */
-#include "linalg/matrix.h"
-#include "linalg/vector.h"
 #include "random_data.h"
 
+#include <flagbench/data.h>
 #include <math.h>
 
 enum { FIRST_L1, FIRST_LINEAR };
@@ -37,17 +36,17 @@ static bool plant(FbProblem *problem, FbBlock *block, const double *y)
         x[j] = j % 2 ? 0 : x[j];
         subgradient[j] = x[j] != 0 ? copysign(1, x[j]) : subgradient[j] - 0.5;
     }
-    matrix_apply(&block->A, x, product);
-    vector_add(problem->b, 1, product, m);
+    fb_matrix_apply(&block->A, x, product);
+    fb_vector_add(problem->b, 1, product, m);
 
-    matrix_apply_adjoint(&block->A, y, block->c);
-    vector_add(block->c, block->l1, subgradient, n);
-    vector_add(block->c, block->ridge, x, n);
+    fb_matrix_apply_adjoint(&block->A, y, block->c);
+    fb_vector_add(block->c, block->l1, subgradient, n);
+    fb_vector_add(block->c, block->ridge, x, n);
     if (block->Q.kind != FB_ZERO) {
-        matrix_apply(&block->Q, x, product);
-        vector_add(block->c, 1, product, n);
+        fb_matrix_apply(&block->Q, x, product);
+        fb_vector_add(block->c, 1, product, n);
     }
-    vector_scale(block->c, -1, n);
+    fb_vector_scale(block->c, -1, n);
     return true;
 }
 
@@ -69,7 +68,7 @@ static bool build(const void *parameters, FbProblem *problem, FbError *error)
         block->ridge = p->strong == STRONG_ALL || (p->strong == STRONG_LAST && last) ? p->ridge : 0;
         if (!block->A.values)
             return false;
-        vector_scale(block->A.values, 1 / sqrt((double)(m + n)), m * n);
+        fb_vector_scale(block->A.values, 1 / sqrt((double)(m + n)), m * n);
         if (!plant(problem, block, y))
             return false;
     }

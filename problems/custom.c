@@ -1,16 +1,12 @@
-/* The user's own problem, from Matrix Market or CSV files. */
-#include "base/error.h"
-#include "formats/matrix_file.h"
-#include "linalg/vector.h"
-#include "model/generator.h"
-
+/* The user's own problem, from files of matrices and vectors. */
+#include <flagbench/data.h>
 #include <math.h>
 
 enum { IDENTITY, MINUS_IDENTITY };
 
 typedef struct {
     FbInput A, Q, c, lower, upper;
-    double ridge, l1, hinge;
+    double ridge, l1, hinge, constant;
 } CustomBlock;
 
 typedef struct {
@@ -27,119 +23,111 @@ static int block_count(const Custom *p)
     for (int i = 0; i < FB_MAX_BLOCKS; i++) {
         const CustomBlock *b = &p->block[i];
         if (is_given(b->A) || is_given(b->Q) || is_given(b->c) || is_given(b->lower) || is_given(b->upper) ||
-            !isnan(b->ridge) || !isnan(b->l1) || !isnan(b->hinge))
+            !isnan(b->ridge) || !isnan(b->l1) || !isnan(b->hinge) || !isnan(b->constant))
             count = i + 1;
     }
     return count;
 }
 
+static bool has_constraints(const Custom *p)
+{
+    bool any = is_given(p->b);
+    for (int i = 0; i < FB_MAX_BLOCKS; i++)
+        any |= is_given(p->block[i].A);
+    return any;
+}
+
+/* Whether a file tells how many variables the block has, apart from its A. */
+static bool has_own_size(const CustomBlock *b) { return b->Q.path || b->c.path || b->lower.path || b->upper.path; }
+
 static bool check(const void *parameters, double *doubles, FbError *error)
 {
     const Custom *p = parameters;
     const int count = block_count(p);
-    bool has_size = p->b.path != NULL;
-    for (int i = 0; i == 0 || i < count; i++) {
-        if (!is_given(p->block[i].A))
-            return fb_refuse(error, "block%d.A is missing", i + 1);
-        has_size |= p->block[i].A.path != NULL;
-    }
     if (p->split && count > 1)
         return fb_refuse(error, "split = yes is for a problem with one block");
-    return has_size || fb_refuse(error, "b or some block's A must be a file, to give the problem its size");
-}
-
-/* A row or a column; a number fills the vector; nothing leaves it NULL. A size of 0 is taken from the file. */
-static bool load_vector(FbProblem *problem, FbInput input, bool is_bound, size_t *size, double **values, FbError *error)
-{
-    Arena *arena = problem_arena(problem);
-    FbMatrix matrix;
-    if (!input.path) {
-        *values = isnan(input.number) ? NULL : arena_filled(arena, *size, input.number);
-        return !arena->failed;
+    const bool constrained = has_constraints(p);
+    bool has_rows = p->b.path != NULL;
+    for (int i = 0; i == 0 || i < count; i++) {
+        if (constrained && !is_given(p->block[i].A))
+            return fb_refuse(error, "block%d.A is missing", i + 1);
+        if (!constrained && !has_own_size(&p->block[i]))
+            return fb_refuse(error,
+                             "block%d.A is missing; without constraints, the block's Q, c or a bound must be a "
+                             "file, to give it its size",
+                             i + 1);
+        has_rows |= p->block[i].A.path != NULL;
     }
-    if (!matrix_read(input.path, is_bound, arena, &matrix, error))
-        return false;
-    if (matrix.rows != 1 && matrix.cols != 1)
-        return refuse_at(error, input.path, 0, "is %zu by %zu, where one row or one column is needed", matrix.rows,
-                         matrix.cols);
-    if (*size && matrix.rows * matrix.cols != *size)
-        return refuse_at(error, input.path, 0, "has %zu entries, where the size of A calls for %zu",
-                         matrix.rows * matrix.cols, *size);
-    *size = matrix.rows * matrix.cols;
-    *values = matrix_to_dense(arena, &matrix).values;
-    return *values != NULL;
-}
-
-/* (Q + sign Q')/2 */
-static FbMatrix with_transpose(Arena *arena, const FbMatrix *Q, double sign)
-{
-    Triplets triplets = {0};
-    triplets_place(&triplets, Q, 0, 0, false);
-    const size_t own = triplets.count;
-    triplets_place(&triplets, Q, 0, 0, true);
-    for (size_t k = 0; k < triplets.count; k++)
-        triplets.entry[k].value *= k < own ? 0.5 : sign / 2;
-    return (Q->kind == FB_DENSE ? triplets_finish_fastest : triplets_finish)(&triplets, arena, Q->rows, Q->cols);
-}
-
-static bool load_q(FbProblem *problem, const char *path, size_t n, FbMatrix *Q, FbError *error)
-{
-    Arena scratch = {0};
-    FbMatrix given;
-    bool ok = matrix_read(path, false, &scratch, &given, error);
-    if (ok && (given.rows != n || given.cols != n))
-        ok = refuse_at(error, path, 0, "Q is %zu by %zu, but its block has %zu variables", given.rows, given.cols, n);
-    if (ok) {
-        const FbMatrix skew = with_transpose(&scratch, &given, -1);
-        double size = 0, asymmetry = 0;
-        ok = !scratch.failed && matrix_abs_sums(&given, &size, &size) && matrix_abs_sums(&skew, &asymmetry, &asymmetry);
-        if (ok && asymmetry > 1e-8 * size)
-            ok = refuse_at(error, path, 0, "Q is not symmetric; if the file holds one triangle, mark it 'symmetric'");
-    }
-    if (ok)
-        *Q = with_transpose(problem_arena(problem), &given, 1);
-    arena_free(&scratch);
-    return ok && Q->values;
+    return has_rows || !constrained ||
+           fb_refuse(error, "b or some block's A must be a file, to give the problem its size");
 }
 
 static double or_zero(double value) { return isnan(value) ? 0 : value; }
 
-static bool load_objective(FbProblem *problem, const CustomBlock *given, FbBlock *block, FbError *error)
+/* A size of 0 is taken from the first file. */
+static bool load_objective(FbProblem *problem, const CustomBlock *given, FbBlock *block, size_t *n, FbError *error)
 {
-    size_t n = block->A.cols;
     block->ridge = or_zero(given->ridge);
     block->l1 = or_zero(given->l1);
     block->hinge = or_zero(given->hinge);
+    block->constant = or_zero(given->constant);
+    if (given->Q.path) {
+        if (!fb_read_symmetric(problem, given->Q, &block->Q, error))
+            return false;
+        if (*n && block->Q.rows != *n)
+            return fb_refuse(error, "%s: Q is %zu by %zu, but its block has %zu variables", given->Q.path,
+                             block->Q.rows, block->Q.cols, *n);
+        *n = block->Q.rows;
+    }
+    /* Files come first, since a number needs the size. */
+    const FbInput inputs[] = {given->c, given->lower, given->upper};
+    double **const vectors[] = {&block->c, &block->lower, &block->upper};
+    for (int files = 1; files >= 0; files--)
+        for (int k = 0; k < 3; k++)
+            if ((inputs[k].path != NULL) == files && !fb_read_vector(problem, inputs[k], k > 0, n, vectors[k], error))
+                return false;
     if (given->Q.choice == IDENTITY)
-        block->Q = fb_identity(n, 1);
-    return (!given->Q.path || load_q(problem, given->Q.path, n, &block->Q, error)) &&
-           load_vector(problem, given->c, false, &n, &block->c, error) &&
-           load_vector(problem, given->lower, true, &n, &block->lower, error) &&
-           load_vector(problem, given->upper, true, &n, &block->upper, error);
+        block->Q = fb_identity(*n, 1);
+    return true;
+}
+
+static bool load_constraints(FbProblem *problem, const Custom *p, FbError *error)
+{
+    size_t rows = 0;
+    for (int i = 0; i < problem->block_count; i++) {
+        const FbInput input = p->block[i].A;
+        FbMatrix *A = &problem->block[i].A;
+        if (!input.path)
+            continue;
+        if (!fb_read_matrix(problem, input, A, error))
+            return false;
+        if (rows && A->rows != rows)
+            return fb_refuse(error, "%s: has %zu rows, but an earlier block's A has %zu", input.path, A->rows, rows);
+        rows = A->rows;
+    }
+    if (!fb_read_vector(problem, p->b, false, &rows, &problem->b, error))
+        return false;
+    for (int i = 0; i < problem->block_count; i++)
+        if (!p->block[i].A.path)
+            problem->block[i].A = fb_identity(rows, p->block[i].A.choice == IDENTITY ? 1 : -1);
+    return true;
 }
 
 static bool build(const void *parameters, FbProblem *problem, FbError *error)
 {
     const Custom *p = parameters;
-    size_t rows = 0;
+    const bool constrained = has_constraints(p);
     problem->block_count = block_count(p);
     problem->split = p->split;
-    for (int i = 0; i < problem->block_count; i++) {
-        const char *path = p->block[i].A.path;
-        FbMatrix *A = &problem->block[i].A;
-        if (path && !matrix_read(path, false, problem_arena(problem), A, error))
-            return false;
-        if (path && rows && A->rows != rows)
-            return refuse_at(error, path, 0, "has %zu rows, but an earlier block's A has %zu", A->rows, rows);
-        rows = path ? A->rows : rows;
-    }
-    if (!load_vector(problem, p->b, false, &rows, &problem->b, error))
+    if (constrained && !load_constraints(problem, p, error))
         return false;
     for (int i = 0; i < problem->block_count; i++) {
-        if (!p->block[i].A.path)
-            problem->block[i].A = fb_identity(rows, p->block[i].A.choice == IDENTITY ? 1 : -1);
-        if (!load_objective(problem, &p->block[i], &problem->block[i], error))
+        FbBlock *block = &problem->block[i];
+        size_t n = block->A.cols;
+        if (!load_objective(problem, &p->block[i], block, &n, error))
             return false;
+        if (!constrained) /* the one row 0x = 0, since every method here has multipliers */
+            block->A = fb_sparse(problem, 1, n, 0, NULL, NULL, NULL);
     }
     return true;
 }
@@ -151,12 +139,13 @@ static bool build(const void *parameters, FbProblem *problem, FbError *error)
 static const FbParameter parameters[] = {
     {FB_FIELD(Custom, b, FB_DATA), .help = "the right-hand side: a file or a number; 0 if left out"},
     {BLOCK_FIELD(A, FB_FILE), FB_CHOICES("identity", "-identity"),
-     .help = "the block's operator: a file, or one of these"},
+     .help = "the block's operator: a file, or one of these; left out with b for no constraints"},
     {BLOCK_FIELD(Q, FB_FILE), FB_CHOICES("identity"), .help = "symmetric and positive semidefinite: a file, or this"},
     {BLOCK_FIELD(c, FB_DATA), .help = "the linear term: a file or a number"},
     {BLOCK_FIELD(ridge, FB_NONNEGATIVE), .help = "weight of |x|^2/2"},
     {BLOCK_FIELD(l1, FB_NONNEGATIVE), .help = "weight of |x|_1"},
     {BLOCK_FIELD(hinge, FB_NONNEGATIVE), .help = "weight of the sum of max(x_j, 0)"},
+    {BLOCK_FIELD(constant, FB_REAL), .help = "added to the objective"},
     {BLOCK_FIELD(lower, FB_DATA), .help = "lower bounds: a file or a number"},
     {BLOCK_FIELD(upper, FB_DATA), .help = "upper bounds: a file or a number"},
     FB_SPLIT_PARAMETER(Custom),
@@ -165,7 +154,7 @@ static const FbParameter parameters[] = {
 
 static const FbGenerator custom = {
     .name = "custom",
-    .summary = "your own problem, from Matrix Market or CSV files",
+    .summary = "your own problem, from files of matrices and vectors",
     .revision = 1,
     .parameters = parameters,
     .size = sizeof(Custom),

@@ -1,9 +1,8 @@
 /* The equality-constrained quadratic program (3.1) of Xu: minimise x'Qx/2 + c'x subject to Ax = b, all Gaussian.
  * The paper does not say how Q is made positive definite; here Q = HH' + I. */
-#include "linalg/spectrum.h"
-#include "linalg/vector.h"
 #include "random_data.h"
 
+#include <flagbench/data.h>
 #include <math.h>
 
 typedef struct {
@@ -24,13 +23,13 @@ static bool check(const void *parameters, double *doubles, FbError *error)
 static FbMatrix conditioned_matrix(FbProblem *problem, size_t n, double condition, FbError *error)
 {
     FbMatrix root = wishart_matrix(problem, n, n, 1, 0), Q = fb_dense(problem, n, n);
-    if (!Q.values || !eigendecompose(&root, Q.values)) {
+    if (!Q.values || !fb_matrix_eigendecompose(&root, Q.values)) {
         fb_fail(error, "Q could not be made; memory may have run out");
         return (FbMatrix){0};
     }
     for (size_t k = 0; k < n; k++)
-        vector_scale(root.values + k * n, pow(condition, n > 1 ? 0.5 * (double)k / (double)(n - 1) : 0), n);
-    dense_gram(&root, true, 1, &Q);
+        fb_vector_scale(root.values + k * n, pow(condition, n > 1 ? 0.5 * (double)k / (double)(n - 1) : 0), n);
+    fb_matrix_gram(&root, true, 1, &Q);
     return Q;
 }
 

@@ -3,10 +3,7 @@
  * B is 2k by 2k with B[i][2k+1-i] = 1 and B[i][2k-i] = -1, counting from 1. Then A = B/2, b = 1/2, Q = B'B/4 and
  * c = -e_2k/2, which gives x*_i = i and the optimum -3k/4. A method whose iterates lie in the span of its earlier
  * gradients and A'(Ax - b) has, for N <= k, a feasibility of at least sqrt(3) |x*|/(4 sqrt(2) (k + 1)). */
-#include "linalg/matrix.h"
-#include "linalg/vector.h"
-#include "model/generator.h"
-
+#include <flagbench/data.h>
 #include <math.h>
 
 typedef struct {
@@ -24,25 +21,24 @@ static bool build(const void *parameters, FbProblem *problem, FbError *error)
 {
     const Hard *p = parameters;
     const size_t n = 2 * (size_t)p->k;
-    Triplets a = {0}, q = {0};
+    FbEntries *a = fb_entries(problem), *q = fb_entries(problem);
     for (size_t j = 0; j < n; j++) {
-        triplets_add(&a, n - 1 - j, j, 0.5);
-        triplets_add(&q, j, j, 0.25);
+        fb_entries_add(a, n - 1 - j, j, 0.5);
+        fb_entries_add(q, j, j, 0.25);
         if (j == 0)
             continue;
-        triplets_add(&a, n - 1 - j, j - 1, -0.5);
-        triplets_add(&q, j - 1, j - 1, 0.25);
-        triplets_add(&q, j, j - 1, -0.25);
-        triplets_add(&q, j - 1, j, -0.25);
+        fb_entries_add(a, n - 1 - j, j - 1, -0.5);
+        fb_entries_add(q, j - 1, j - 1, 0.25);
+        fb_entries_add(q, j, j - 1, -0.25);
+        fb_entries_add(q, j - 1, j, -0.25);
     }
-    const FbMatrix A = triplets_finish(&a, problem_arena(problem), n, n),
-                   Q = triplets_finish(&q, problem_arena(problem), n, n);
+    const FbMatrix A = fb_entries_matrix(a, n, n), Q = fb_entries_matrix(q, n, n);
     double *c = fb_allocate(problem, n);
     problem->b = fb_allocate(problem, n);
     if (!problem->b)
         return false;
     c[n - 1] = -0.5;
-    vector_fill(problem->b, 0.5, n);
+    fb_vector_fill(problem->b, 0.5, n);
     problem->block_count = 1;
     problem->split = p->split;
     problem->block[0] = p->strong ? (FbBlock){.A = A, .ridge = 1} : (FbBlock){.A = A, .Q = Q, .c = c};
@@ -64,20 +60,20 @@ static bool reference(FbProblem *problem, FbSaddle *saddle)
     for (size_t j = 0; j < n; j++)
         saddle->x[j] = (double)j + 1;
     if (block->c) {
-        matrix_apply(&block->Q, saddle->x, gradient);
-        vector_add(gradient, 1, block->c, n);
+        fb_matrix_apply(&block->Q, saddle->x, gradient);
+        fb_vector_add(gradient, 1, block->c, n);
     }
-    vector_add(gradient, block->ridge, saddle->x, n);
+    fb_vector_add(gradient, block->ridge, saddle->x, n);
     for (size_t i = 0; i < n; i++) /* A'y = -gradient is triangular */
         saddle->y[i] = (i ? saddle->y[i - 1] : 0) - 2 * gradient[n - 1 - i];
 
-    matrix_apply_adjoint(&block->A, saddle->y, residual);
-    vector_add(residual, 1, gradient, n);
-    matrix_apply(&block->A, saddle->x, residual + n);
-    vector_add(residual + n, -1, problem->b, n);
-    saddle->residual = vector_largest(residual, 2 * n);
+    fb_matrix_apply_adjoint(&block->A, saddle->y, residual);
+    fb_vector_add(residual, 1, gradient, n);
+    fb_matrix_apply(&block->A, saddle->x, residual + n);
+    fb_vector_add(residual + n, -1, problem->b, n);
+    saddle->residual = fb_vector_largest(residual, 2 * n);
     saddle->accuracy = saddle->distance_accuracy =
-        saddle->residual * (vector_norm(saddle->x, n) + vector_norm(saddle->y, n));
+        saddle->residual * (fb_vector_norm(saddle->x, n) + fb_vector_norm(saddle->y, n));
     saddle->certified = saddle->residual <= 1e-8;
     saddle->solver = "closed form";
     return true;

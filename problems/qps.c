@@ -1,24 +1,21 @@
-/* A quadratic or linear program from a QPS or MPS file. An inequality l <= a'x <= u becomes a'x - s = 0 with a slack
- * variable l <= s <= u. */
-#include "formats/mps.h"
-#include "linalg/equilibrate.h"
-#include "linalg/vector.h"
-#include "model/generator.h"
-
+/* A quadratic or linear program from a QPS, MPS or MATLAB file. An inequality l <= a'x <= u becomes a'x - s = 0 with a
+ * slack variable l <= s <= u. */
+#include <flagbench/data.h>
 #include <math.h>
+#include <string.h>
 
 typedef struct {
     FbInput file;
-    int scale, split;
+    int relax, scale, split;
 } Qps;
 
 static bool check(const void *parameters, double *doubles, FbError *error)
 {
     const Qps *p = parameters;
-    return p->file.path || fb_refuse(error, "`file` must name a QPS or MPS file");
+    return p->file.path || fb_refuse(error, "`file` must name a QPS, MPS or MATLAB file");
 }
 
-static bool add_slacks(const QuadraticProgram *program, FbProblem *problem)
+static bool add_slacks(const FbProgram *program, FbProblem *problem)
 {
     /* A program without constraints gets s = 0, since every method here needs a row. */
     const size_t n = program->A.cols, m = program->A.rows ? program->A.rows : 1;
@@ -30,14 +27,14 @@ static bool add_slacks(const QuadraticProgram *program, FbProblem *problem)
     problem->b = fb_allocate(problem, m);
     if (!problem->b)
         return false;
-    vector_copy(block->c, program->c, n);
-    vector_copy(block->lower, program->lower, n);
-    vector_copy(block->upper, program->upper, n);
+    memcpy(block->c, program->c, n * sizeof(double));
+    memcpy(block->lower, program->lower, n * sizeof(double));
+    memcpy(block->upper, program->upper, n * sizeof(double));
 
-    Triplets a = {0}, q = {0};
-    triplets_place(&a, &program->A, 0, 0, false);
-    triplets_place(&q, &program->Q, 0, 0, false);
-    const bool unconstrained = a.count == 0;
+    FbEntries *a = fb_entries(problem), *q = fb_entries(problem);
+    fb_entries_place(a, &program->A, 0, 0);
+    fb_entries_place(q, &program->Q, 0, 0);
+    const bool unconstrained = fb_entries_count(a) == 0;
     size_t size = n;
     for (size_t i = 0; i < m; i++) {
         const double lower = program->A.rows ? program->row_lower[i] : -INFINITY,
@@ -46,14 +43,14 @@ static bool add_slacks(const QuadraticProgram *program, FbProblem *problem)
             problem->b[i] = lower;
             continue;
         }
-        triplets_add(&a, i, size, -1);
+        fb_entries_add(a, i, size, -1);
         block->lower[size] = lower;
         block->upper[size++] = upper;
     }
-    block->A = triplets_finish(&a, problem_arena(problem), m, size);
-    if (q.count > 0)
-        block->Q = triplets_finish(&q, problem_arena(problem), size, size);
-    return !problem_arena(problem)->failed;
+    if (fb_entries_count(q) > 0)
+        block->Q = fb_entries_matrix(q, size, size);
+    block->A = fb_entries_matrix(a, m, size);
+    return block->A.values != NULL;
 }
 
 /* The optimal value stays; feasibility and distance are then those of the scaled problem. */
@@ -61,7 +58,7 @@ static bool rescale(FbProblem *problem)
 {
     FbBlock *block = &problem->block[0];
     double *rows = fb_allocate(problem, block->A.rows), *columns = fb_allocate(problem, block->A.cols);
-    if (!columns || !equilibrate(&block->Q, &block->A, NULL, rows, columns))
+    if (!columns || !fb_matrix_equilibrate(&block->Q, &block->A, rows, columns))
         return false;
     for (size_t i = 0; i < block->A.rows; i++)
         problem->b[i] *= rows[i];
@@ -76,26 +73,26 @@ static bool rescale(FbProblem *problem)
 static bool build(const void *parameters, FbProblem *problem, FbError *error)
 {
     const Qps *p = parameters;
-    Arena scratch = {0};
-    TextFile file;
-    QuadraticProgram program;
-    const bool ok = text_file_read(&file, &scratch, p->file.path, error) &&
-                    mps_parse(&file, &scratch, &program, error) && add_slacks(&program, problem) &&
-                    (!p->scale || rescale(problem));
-    if (ok && program.negated)
+    FbProgram program;
+    if (!fb_read_program(problem, p->file, p->relax, &program, error))
+        return false;
+    if (program.negated) {
         fb_note(problem, "objective_sign", -1);
+        fb_warn(problem, "the file maximises its objective; the objective and optimum reported are those of "
+                         "minimising its negative");
+    }
     problem->block_count = 1;
     problem->split = p->split;
-    arena_free(&scratch);
-    return ok;
+    return add_slacks(&program, problem) && (!p->scale || rescale(problem));
 }
 
-static const char *const extensions[] = {".qps", ".mps", ".sif", NULL};
+static const char *const extensions[] = {".qps", ".mps", ".sif", ".mat", NULL};
 
 static const FbParameter parameters[] = {
     {FB_FIELD(Qps, file, FB_FILE),
-     .help = "a QPS or MPS file, fixed or free, perhaps gzipped; a list, a pattern or a folder sweeps",
+     .help = "a QPS or MPS file, or a .mat with P, q, r, A, l and u; a list, a pattern or a folder sweeps",
      .extensions = extensions},
+    {FB_FIELD(Qps, relax, FB_SWITCH), .fallback = "no", .help = "make integer variables continuous"},
     {FB_FIELD(Qps, scale, FB_SWITCH), .fallback = "no", .help = "equilibrate rows and columns first"},
     FB_SPLIT_PARAMETER(Qps),
     {0},
@@ -103,8 +100,8 @@ static const FbParameter parameters[] = {
 
 static const FbGenerator qps = {
     .name = "qps",
-    .summary = "a quadratic or linear program from a QPS or MPS file",
-    .revision = 1,
+    .summary = "a quadratic or linear program from a QPS, MPS or MATLAB file",
+    .revision = 2,
     .parameters = parameters,
     .size = sizeof(Qps),
     .check = check,

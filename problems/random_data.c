@@ -1,7 +1,8 @@
 #include "random_data.h"
 
-#include "linalg/spectrum.h"
-#include "model/generator.h"
+#include <flagbench/data.h>
+#include <stdint.h>
+#include <stdlib.h>
 
 double *gaussian_vector(FbProblem *problem, size_t size)
 {
@@ -18,17 +19,17 @@ FbMatrix gaussian_matrix(FbProblem *problem, size_t rows, size_t cols)
 
 FbMatrix wishart_matrix(FbProblem *problem, size_t size, size_t rank, double scale, double shift)
 {
-    Arena scratch = {0};
-    const FbMatrix H = matrix_dense(&scratch, size, rank);
-    problem_arena(problem)->failed |= scratch.failed;
+    const FbMatrix H = {.kind = FB_DENSE, .rows = size, .cols = rank, .values = calloc(size * rank, sizeof(double))};
+    if (!H.values)
+        return fb_dense(problem, SIZE_MAX, 1); /* which fails too, and so does all that the generator asks for later */
     FbMatrix Q = fb_dense(problem, size, size);
     if (Q.values) {
         fb_gaussian(problem, H.values, size * rank);
-        dense_gram(&H, false, scale, &Q);
+        fb_matrix_gram(&H, false, scale, &Q);
         for (size_t j = 0; j < size; j++)
             Q.values[j * size + j] += shift;
     }
-    arena_free(&scratch);
+    free(H.values);
     return Q;
 }
 

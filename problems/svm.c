@@ -3,11 +3,9 @@
  *     minimise  sum max(y_i, 0)/m + mu1 |x|_1 + mu2 |x|^2/2   subject to   y + Bx = 1
  *
  * Split, it is his (3.10): a copy z = x carries the l1 term and joins y in the first block. */
-#include "formats/samples.h"
-#include "linalg/vector.h"
-#include "model/generator.h"
 #include "random_data.h"
 
+#include <flagbench/data.h>
 #include <math.h>
 
 typedef struct {
@@ -29,7 +27,7 @@ static bool check(const void *parameters, double *doubles, FbError *error)
 }
 
 /* The first s features have mean +-1 and covariance rho E + (1 - rho) I, from one factor that they share. */
-static bool draw_samples(const Svm *p, FbProblem *problem, Samples *samples)
+static bool draw_samples(const Svm *p, FbProblem *problem, FbSamples *samples)
 {
     const size_t m = (size_t)p->m, features = (size_t)p->p;
     samples->features = gaussian_matrix(problem, m, features);
@@ -44,35 +42,26 @@ static bool draw_samples(const Svm *p, FbProblem *problem, Samples *samples)
     return samples->signs != NULL;
 }
 
-static bool read_samples(const Svm *p, FbProblem *problem, Samples *samples, FbError *error)
-{
-    Arena scratch = {0};
-    TextFile file;
-    const bool ok = text_file_read(&file, &scratch, p->file.path, error) &&
-                    samples_parse(&file, p->label ? p->label : "label", problem_arena(problem), samples, error);
-    arena_free(&scratch);
-    return ok;
-}
-
 static void add_square(void *sums, size_t row, size_t col, double value) { ((double *)sums)[col] += value * value; }
 
-static bool make_b(FbProblem *problem, Samples *samples, bool normalize)
+static bool make_b(FbProblem *problem, FbSamples *samples, bool normalize)
 {
     double *scale = fb_allocate(problem, samples->features.cols);
     if (!scale)
         return false;
-    matrix_visit(&samples->features, add_square, scale);
+    fb_matrix_visit(&samples->features, add_square, scale);
     for (size_t j = 0; j < samples->features.cols; j++)
         scale[j] = normalize && scale[j] > 0 ? 1 / sqrt(scale[j]) : 1;
-    matrix_scale(&samples->features, samples->signs, scale);
+    fb_matrix_scale(&samples->features, samples->signs, scale);
     return true;
 }
 
 static bool build(const void *parameters, FbProblem *problem, FbError *error)
 {
     const Svm *p = parameters;
-    Samples samples;
-    if (!(p->file.path ? read_samples(p, problem, &samples, error) : draw_samples(p, problem, &samples)) ||
+    FbSamples samples;
+    if (!(p->file.path ? fb_read_samples(problem, p->file, p->label, &samples, error)
+                       : draw_samples(p, problem, &samples)) ||
         !make_b(problem, &samples, p->normalize == FB_UNSET ? !p->file.path : p->normalize))
         return false;
     const FbMatrix B = samples.features;
@@ -85,7 +74,7 @@ static bool build(const void *parameters, FbProblem *problem, FbError *error)
         (FbBlock){.A = p->split ? fb_stack_identity(B, -1) : B, .ridge = p->mu2, .l1 = p->split ? 0 : p->mu1};
     if (!problem->b)
         return false;
-    vector_fill(problem->b, 1, m);
+    fb_vector_fill(problem->b, 1, m);
     if (!p->split)
         return true;
 
@@ -93,14 +82,15 @@ static bool build(const void *parameters, FbProblem *problem, FbError *error)
     first->hinge_factor = problem->b;
     first->l1_factor = fb_allocate(problem, rows);
     if (first->l1_factor)
-        vector_fill(first->l1_factor + m, 1, B.cols);
+        fb_vector_fill(first->l1_factor + m, 1, B.cols);
     return first->l1_factor != NULL;
 }
 
 static const FbParameter parameters[] = {
     {FB_FIELD(Svm, file, FB_FILE),
-     .help = "samples of two classes, as LIBSVM or CSV; without a file they are generated"},
-    {FB_FIELD(Svm, label, FB_TEXT), .help = "the CSV column of the classes; by default `label`"},
+     .help = "samples of two classes, as LIBSVM, a table or arrays; without a file they are generated"},
+    {FB_FIELD(Svm, label, FB_TEXT), .help = "the classes: a column's name or number, first, last, or a variable; by "
+                                            "default the column `label` or the variable y"},
     {FB_FIELD(Svm, m, FB_COUNT), .fallback = "100", .help = "generated samples", .unless = "file"},
     {FB_FIELD(Svm, p, FB_COUNT), .fallback = "500", .help = "generated features", .unless = "file"},
     {FB_FIELD(Svm, s, FB_WHOLE), .fallback = "min(50, p)", .help = "generated features that tell the classes apart",
@@ -117,7 +107,7 @@ static const FbParameter parameters[] = {
 static const FbGenerator svm = {
     .name = "svm",
     .summary = "elastic-net support vector machine, Xu (3.8)",
-    .revision = 1,
+    .revision = 2,
     .parameters = parameters,
     .size = sizeof(Svm),
     .check = check,

@@ -1,9 +1,6 @@
 /* Total-variation denoising, (3.4) of Xu: minimise mu |Y|_1 + |X - M|^2/2 subject to DX - Y = 0, with D the periodic
  * forward differences and M = X0 + E for Gaussian noise with |E| = noise |X0|. */
-#include "formats/image.h"
-#include "linalg/vector.h"
-#include "model/generator.h"
-
+#include <flagbench/data.h>
 #include <math.h>
 
 typedef struct {
@@ -26,12 +23,12 @@ static double scene(double u, double v)
     return 0.4 + 0.15 * v + 0.2 * exp(-40 * ((u - 0.5) * (u - 0.5) + (v - 0.52) * (v - 0.52)));
 }
 
-static bool load(const Tv *p, FbProblem *problem, Image *image, FbError *error)
+static bool load(const Tv *p, FbProblem *problem, FbImage *image, FbError *error)
 {
     if (p->image.path)
-        return image_read(p->image.path, problem_arena(problem), image, error);
+        return fb_read_image(problem, p->image, image, error);
     const size_t size = (size_t)p->size;
-    *image = (Image){size, size, fb_allocate(problem, size * size)};
+    *image = (FbImage){size, size, fb_allocate(problem, size * size)};
     for (size_t i = 0; image->pixels && i < size; i++)
         for (size_t j = 0; j < size; j++)
             image->pixels[i * size + j] = scene(((double)j + 0.5) / (double)size, ((double)i + 0.5) / (double)size);
@@ -40,22 +37,20 @@ static bool load(const Tv *p, FbProblem *problem, Image *image, FbError *error)
 
 static double psnr(const double *x, const double *original, size_t pixels)
 {
-    Sum error = {0};
-    sum_squared_differences(&error, 1, x, original, pixels);
-    return 10 * log10((double)pixels / sum_total(error));
+    return 10 * log10((double)pixels / fb_vector_distance2(x, original, pixels));
 }
 
 static bool check(const void *parameters, double *doubles, FbError *error)
 {
     const Tv *p = parameters;
-    *doubles = p->image.path ? 0 : (double)DOUBLES_PER_PIXEL * p->size * p->size;
+    *doubles = p->image.path ? 0 : (double)FB_DOUBLES_PER_PIXEL * p->size * p->size;
     return p->image.path || p->size > 1 || fb_refuse(error, "size must be at least 2");
 }
 
 static bool build(const void *parameters, FbProblem *problem, FbError *error)
 {
     const Tv *p = parameters;
-    Image original;
+    FbImage original;
     if (!load(p, problem, &original, error))
         return false;
     const size_t width = original.width, height = original.height, pixels = width * height;
@@ -63,18 +58,18 @@ static bool build(const void *parameters, FbProblem *problem, FbError *error)
     if (!M)
         return false;
     fb_gaussian(problem, M, pixels);
-    vector_scale(M, p->noise * vector_norm(original.pixels, pixels) / vector_norm(M, pixels), pixels);
-    vector_add(M, 1, original.pixels, pixels);
+    fb_vector_scale(M, p->noise * fb_vector_norm(original.pixels, pixels) / fb_vector_norm(M, pixels), pixels);
+    fb_vector_add(M, 1, original.pixels, pixels);
     fb_note(problem, "psnr_noisy", psnr(M, original.pixels, pixels));
     if (!fb_picture(problem, "original", original.pixels, width, height) ||
         !fb_picture(problem, "noisy", M, width, height))
         return false;
 
-    vector_scale(M, -1, pixels);
+    fb_vector_scale(M, -1, pixels);
     problem->block_count = 2;
     problem->block[0] = (FbBlock){.A = fb_identity(2 * pixels, -1), .l1 = p->mu};
     problem->block[1] =
-        (FbBlock){.A = fb_differences(width, height), .ridge = 1, .c = M, .constant = vector_dot(M, M, pixels) / 2};
+        (FbBlock){.A = fb_differences(width, height), .ridge = 1, .c = M, .constant = fb_vector_dot(M, M, pixels) / 2};
     problem->data = original.pixels;
     return true;
 }
@@ -87,8 +82,8 @@ static bool assess(FbProblem *problem, const double *x)
 }
 
 static const FbParameter parameters[] = {
-    {FB_FIELD(Tv, image, FB_FILE), .help = "a PNG or PGM file; without one, a built-in scene"},
-    {FB_FIELD(Tv, size, FB_COUNT), .fallback = "256", .most = LARGEST_IMAGE_SIDE,
+    {FB_FIELD(Tv, image, FB_FILE), .help = "a PNG, JPEG or PGM file, or an array; without one, a built-in scene"},
+    {FB_FIELD(Tv, size, FB_COUNT), .fallback = "256", .most = FB_LARGEST_IMAGE_SIDE,
      .help = "width and height of the built-in scene", .unless = "image"},
     {FB_FIELD(Tv, noise, FB_NONNEGATIVE), .fallback = "0.1", .help = "the noise's norm over the image's"},
     {FB_FIELD(Tv, mu, FB_POSITIVE), .fallback = "0.04", .help = "weight of the total variation"},
@@ -98,7 +93,7 @@ static const FbParameter parameters[] = {
 static const FbGenerator tv = {
     .name = "tv",
     .summary = "total-variation denoising, Xu (3.4)",
-    .revision = 1,
+    .revision = 2,
     .parameters = parameters,
     .size = sizeof(Tv),
     .check = check,

@@ -2,6 +2,7 @@
 
 #include "base/error.h"
 #include "base/files.h"
+#include "formats/data_file.h"
 #include "model/registry.h"
 
 #include <ctype.h>
@@ -24,9 +25,9 @@ typedef struct {
 const char *const *parameter_choices(const FbParameter *parameter)
 {
     static const char *const yes_no[] = {"no", "yes", NULL};
-    return parameter->type == FB_SWITCH ? yes_no
-           : parameter->type == FB_MAP  ? registry_names(KIND_MAP)
-                                        : parameter->choices;
+    if (parameter->type == FB_SWITCH)
+        return yes_no;
+    return parameter->type == FB_MAP ? registry_names(KIND_MAP) : parameter->choices;
 }
 
 bool parameter_is_whole(const FbParameter *parameter)
@@ -52,7 +53,7 @@ bool setting_accept(const Setting *setting, const Item *item, double *number, Fb
     const FbParameter *p = &setting->parameter;
     if (parameter_is_whole(p) && fabs(*number - round(*number)) <= 1e-12 * fabs(*number))
         *number = round(*number);
-    const double most = p->most > 0 ? p->most : parameter_is_whole(p) ? INT_MAX : INFINITY;
+    const double largest = parameter_is_whole(p) ? INT_MAX : INFINITY, most = p->most > 0 ? p->most : largest;
     const char *requirement = unmet_requirement(p, *number);
     if (!requirement && *number <= most)
         return true;
@@ -207,7 +208,9 @@ static bool add_spaced(Parser *p, const char *word, bool logarithmic)
             ok = add_number(p, NULL, spaced_value(logarithmic, ends, share));
             continue;
         }
-        const char *shown = share == 0 ? first : share == 1 ? last : arena_printf(p->arena, "%s[%d]", word, k + 1);
+        const char *shown = share == 0 ? first : last;
+        if (share > 0 && share < 1)
+            shown = arena_printf(p->arena, "%s[%d]", word, k + 1);
         const char *text = logarithmic ? arena_printf(p->arena, "(%s)^%.17g*(%s)^%.17g", first, 1 - share, last, share)
                                        : arena_printf(p->arena, "(%s)*%.17g+(%s)*%.17g", first, 1 - share, last, share);
         ok = text ? add_expression(p, shown, text) : error_no_memory(p->error);
@@ -256,13 +259,28 @@ static bool add_choice(Parser *p, const char *word)
                      p->setting->parameter.type == FB_MAP ? " (a map of your own needs --plugin)" : "");
 }
 
+bool digest_input(const char *path, Digest *digest, FbError *error)
+{
+    Path file;
+    const char *variable = split_variable(path, &file);
+    if (!digest_file(file.text, digest, error))
+        return false;
+    if (variable) {
+        Hasher hasher = hasher_start();
+        hasher_text(&hasher, digest->hex);
+        hasher_text(&hasher, variable);
+        *digest = hasher_finish(&hasher);
+    }
+    return true;
+}
+
 static bool add_file(Parser *p, const char *path)
 {
     Digest *digest = ARENA_NEW(p->arena, Digest, 1);
     const char *copy = arena_string(p->arena, path);
     if (!copy)
         return error_no_memory(p->error);
-    return has_room(p, 1) && digest_file(path, digest, p->error) &&
+    return has_room(p, 1) && digest_input(path, digest, p->error) &&
            add_item(p,
                     (Item){.text = path_name(copy), .number = NAN, .choice = FB_UNSET, .path = copy, .digest = digest});
 }
@@ -276,7 +294,9 @@ static Path locate(const Parser *p, const char *word)
     Path from_windows = path;
     for (char *c = from_windows.text; (c = strchr(c, '\\')) != NULL;)
         *c = '/';
-    return !path_exists(path.text) && path_exists(from_windows.text) ? from_windows : path;
+    Path file;
+    split_variable(from_windows.text, &file);
+    return !path_exists(path.text) && path_exists(file.text) ? from_windows : path;
 }
 
 /* Its first `literal` bytes are a folder's name, whatever characters they hold. */
@@ -292,18 +312,34 @@ static Path as_pattern(const char *path, size_t literal)
 static bool has_extension(const char *path, const char *const *extensions)
 {
     const char *name = path_name(path), *last = strrchr(name, '.');
-    const Path unpacked = last && text_same(last, ".gz") ? path_stem(name) : path_format("%s", name);
+    const Path unpacked = last && text_index((const char *[]){".gz", ".bz2", ".xz", ".zst", NULL}, last) >= 0
+                              ? path_stem(name)
+                              : path_format("%s", name);
     last = strrchr(unpacked.text, '.');
     return last && text_index(extensions, last) >= 0;
 }
 
-static bool add_files(Parser *p, const char *word)
+/* Whether the word is a file or a folder, or a variable in a file. */
+static bool names_a_path(const Parser *p, const char *word)
 {
-    const Path path = locate(p, word);
-    const char *const *extensions = p->setting->parameter.extensions;
+    Path file;
+    const Path located = locate(p, word);
+    const char *variable = split_variable(located.text, &file);
+    return path_exists(file.text) && !(variable && strpbrk(variable, ", \t\n"));
+}
+
+/* A file, a pattern or a folder, perhaps with :name after it. */
+static bool add_files(Parser *p, const char *input)
+{
+    Path path;
+    const Path located = locate(p, input);
+    const char *variable = split_variable(located.text, &path);
+    const Path suffix = path_format("%s%s", variable ? ":" : "", variable ? variable : "");
+    const Path written = path_format("%.*s", (int)(strlen(input) - strlen(suffix.text)), input);
+    const char *word = written.text, *const *extensions = p->setting->parameter.extensions;
     const bool is_folder = extensions && path_is_folder(path.text);
     if (!is_folder && (path_exists(path.text) || !strpbrk(word, "*?[")))
-        return add_file(p, path.text);
+        return add_file(p, path_format("%s%s", path.text, suffix.text).text);
 
     const size_t length = strlen(path.text), own = strlen(word) - text_starts(word, "~/");
     const Path pattern = is_folder ? as_pattern(path_format("%s/*", path.text).text, length)
@@ -314,7 +350,7 @@ static bool add_files(Parser *p, const char *word)
     glob(pattern.text, 0, NULL, &matches);
     for (size_t k = 0; ok && k < matches.gl_pathc; k++)
         if (!path_is_folder(matches.gl_pathv[k]) && (!is_folder || has_extension(matches.gl_pathv[k], extensions)))
-            ok = add_file(p, matches.gl_pathv[k]);
+            ok = add_file(p, path_format("%s%s", matches.gl_pathv[k], suffix.text).text);
     globfree(&matches);
     return ok && (p->setting->count > before ||
                   (is_folder ? fb_refuse(p->error, "the folder %s has no %s file", path.text, extensions[0])
@@ -328,7 +364,7 @@ static bool add_input(Parser *p, const char *word)
         return add_choice(p, word);
     if (text_same(word, "nan"))
         return fb_refuse(p->error, "'nan' is not a number");
-    const bool may_be_number = p->setting->parameter.type == FB_DATA && !path_exists(locate(p, word).text);
+    const bool may_be_number = p->setting->parameter.type == FB_DATA && !names_a_path(p, word);
     if (may_be_number && !strstr(word, "..") && constant_value(p->arena, word, &number, p->error))
         return add_number(p, word, number);
     return add_files(p, word);
@@ -376,8 +412,7 @@ bool setting_parse(Setting *setting, Arena *arena, const Pair *pair, const char 
     setting->place = pair->place;
     if (!whole)
         return error_no_memory(error);
-    const bool is_one =
-        parameter->type == FB_TEXT || (parameter->type >= FB_FILE && path_exists(locate(&p, whole).text));
+    const bool is_one = parameter->type == FB_TEXT || (parameter->type >= FB_FILE && names_a_path(&p, whole));
     const bool may_be_numbers = parameter_is_numeric(parameter) || parameter->type == FB_DATA;
     if (!is_one && ((may_be_numbers && !check_commas(pair, parameter_is_whole(parameter), error)) ||
                     !split_list(arena, pair, parameter->type < FB_FILE, &words, error)))

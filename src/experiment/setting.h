@@ -14,8 +14,8 @@ typedef struct {
     double number;
     Expression *expression;
     int choice;
-    const char *path;
-    const Digest *digest;
+    const char *path;     /* with any :name of a variable */
+    const Digest *digest; /* of the file's bytes and that name */
 } Item;
 
 typedef struct {
@@ -31,6 +31,9 @@ typedef struct {
 bool setting_parse(Setting *setting, Arena *arena, const Pair *pair, const char *folder, FbError *error);
 /* Refuses a number that the parameter does not accept, and rounds a whole one that arithmetic left a hair off. */
 bool setting_accept(const Setting *setting, const Item *item, double *number, FbError *error);
+
+/* What an item's digest would be now. */
+bool digest_input(const char *path, Digest *digest, FbError *error);
 
 const char *const *parameter_choices(const FbParameter *parameter);
 bool parameter_is_whole(const FbParameter *parameter);

@@ -104,14 +104,11 @@ void sweep_describe(const Sweep *sweep, size_t variant, char *text, size_t size)
             continue;
         const Item *item = setting_item(setting, variant);
         text_append(text, size, "%s%s=", *text ? "\n" : "", setting->parameter.name);
+        const int digits = setting->count < 100 ? 4 : 8;
         if (item->text)
             text_append(text, size, "%s", item->text);
         else
-            text_append(text, size, "%.*g",
-                        item->number == floor(item->number) ? 15
-                        : setting->count < 100              ? 4
-                                                            : 8,
-                        item->number);
+            text_append(text, size, "%.*g", item->number == floor(item->number) ? 15 : digits, item->number);
     }
 }
 

@@ -19,21 +19,42 @@ static const char *next_line(const char *line)
 static bool is_comment(const char *line)
 {
     line += strspn(line, " \t");
-    return line[0] == '#' && strchr(" \n", line[1]);
+    return (line[0] == '#' || line[0] == '%') && strchr(" \t\n", line[1]);
 }
 
-/* A tab or semicolon wins over a comma, which beside them is a decimal mark; but only if most lines have one. */
+/* The line has a space before a number, which tells it from a one-column heading of several words. */
+static bool has_spaced_number(const char *start, const char *end)
+{
+    for (const char *c = start; c + 1 < end; c++)
+        if (*c == ' ' && (strchr("0123456789+-.", c[1]) || text_starts(c + 1, "inf") || text_starts(c + 1, "nan")))
+            return true;
+    return false;
+}
+
+/* Without a comment at its end, whose commas separate nothing. */
+static const char *end_of_values(const char *start)
+{
+    const char *end = start + strcspn(start, "\n");
+    for (const char *c = start + 1; c < end && !strchr("\",;", c[-1]); c++)
+        if (c[-1] == ' ' && *c != ' ' && *c != '\t' && is_comment(c))
+            end = c;
+    while (isspace((unsigned char)end[-1]) && end > start + 1)
+        end--;
+    return end;
+}
+
+/* A tab or semicolon wins over a comma, which beside them is a decimal mark, and spaces come last; but only if most
+ * lines have one. */
 static char sniff_separator(const char *text)
 {
     static const char candidates[] = "\t;|,";
-    size_t lines = 0, having[sizeof candidates] = {0};
+    size_t lines = 0, spaced = 0, having[sizeof candidates] = {0};
     for (const char *line = text; *line && lines < SNIFFED_LINES; line = next_line(line)) {
         bool quoted = false, seen[sizeof candidates] = {false};
-        const char *start = line + strspn(line, " \t"), *end = line + strcspn(line, "\n");
-        if (start == end || is_comment(start))
+        const char *start = line + strspn(line, " \t");
+        if (strchr("\n", *start) || is_comment(start))
             continue;
-        while (isspace((unsigned char)end[-1]))
-            end--;
+        const char *end = end_of_values(start);
         for (const char *c = start; c < end; c++) {
             const char *candidate = strchr(candidates, *c);
             quoted ^= *c == '"';
@@ -41,14 +62,17 @@ static char sniff_separator(const char *text)
                 seen[candidate - candidates] = true;
         }
         lines++;
+        spaced += has_spaced_number(start, end);
         for (size_t k = 0; candidates[k]; k++)
             having[k] += seen[k];
     }
     for (size_t k = 0; candidates[k]; k++)
         if (2 * having[k] > lines)
             return candidates[k];
-    return ',';
+    return spaced > 0 && 3 * spaced >= lines ? ' ' : ',';
 }
+
+static bool is_separator(char c, char separator) { return c == separator || (separator == ' ' && c == '\t'); }
 
 /* Cuts the next cell out of the text, in place. *ended tells whether it was its row's last. */
 static char *cut_cell(TextFile *file, char separator, bool *ended, FbError *error)
@@ -56,7 +80,7 @@ static char *cut_cell(TextFile *file, char separator, bool *ended, FbError *erro
     char *in = file->next + strspn(file->next, separator == '\t' ? " " : " \t"), *cell = in, *out = in;
     bool quoted = *in == '"';
     const long opened = file->line;
-    for (in += quoted; *in && (quoted || (*in != separator && *in != '\n')); in++) {
+    for (in += quoted; *in && (quoted || (!is_separator(*in, separator) && *in != '\n')); in++) {
         file->line += *in == '\n';
         if (quoted && *in == '"' && *++in != '"') {
             quoted = false;
@@ -69,7 +93,9 @@ static char *cut_cell(TextFile *file, char separator, bool *ended, FbError *erro
         refuse_at(error, file->path, opened, "a quotation mark is never closed");
         return NULL;
     }
-    *ended = *in != separator;
+    if (separator == ' ' && is_separator(*in, separator) && is_comment(in))
+        in += strcspn(in, "\n");
+    *ended = !is_separator(*in, separator);
     file->next = *in ? in + 1 : in;
     *out = '\0';
     return text_trim(cell);
@@ -87,7 +113,7 @@ static bool read_rows(TextFile *file, Arena *arena, Csv *csv, FbError *error)
 {
     size_t most_cells = 1;
     for (const char *c = file->next; *c; c++)
-        most_cells += *c == csv->separator || *c == '\n';
+        most_cells += is_separator(*c, csv->separator) || *c == '\n';
     if (!memory_allows(24 * (double)most_cells, "the table", error))
         return error_prefix(error, "%s: ", file->path);
     char **cells = ARENA_NEW(arena, char *, most_cells);
@@ -100,6 +126,8 @@ static bool read_rows(TextFile *file, Arena *arena, Csv *csv, FbError *error)
         for (bool ended = false; !ended; row.count++)
             if ((*cells++ = cut_cell(file, csv->separator, &ended, error)) == NULL)
                 return false;
+        if (csv->separator == ' ')
+            row.count = filled_width(&row); /* spaces at the end of a line start no cell */
         CsvRow *kept = filled_width(&row) ? ARENA_PUSH(arena, csv->rows, csv->row_count) : NULL;
         if (kept)
             *kept = row;
@@ -127,6 +155,24 @@ bool csv_is_numeric(const char *cell)
     return read_with_mark(cell, '.', &number) || read_with_mark(cell, ',', &number);
 }
 
+bool csv_is_missing(const char *cell)
+{
+    return text_index((const char *[]){"", "nan", "-nan", "na", "n/a", "#n/a", "null", "?", NULL}, cell) >= 0;
+}
+
+void csv_warn_if_values(const DataFile *file, const CsvRow *row)
+{
+    for (size_t j = 0; j < row->count; j++) {
+        const char *cell = row->cells[j];
+        if (*cell && (isdigit((unsigned char)cell[strspn(cell, "+-.")]) || csv_is_missing(cell) ||
+                      (*cell == '#' && strchr("!?", cell[strlen(cell) - 1])))) {
+            data_file_warn(file, row->line, "this row is passed over as a heading, though '%.40s' could be a value",
+                           cell);
+            return;
+        }
+    }
+}
+
 /* Like 1,234 or 1.234, which some locale reads as over a thousand. */
 static bool could_be_thousands(const char *cell, char mark)
 {
@@ -151,23 +197,39 @@ static char find_decimal_mark(const Csv *csv)
     return has_comma || csv->separator == ';' ? '\0' : '.';
 }
 
-bool csv_parse(TextFile *file, Arena *arena, Csv *csv, FbError *error)
+/* A title is one cell of text. Where spaces separate, it is words in another number than the table has columns. */
+static bool is_title(const Csv *csv, const CsvRow *row)
 {
+    const size_t width = filled_width(row), columns = filled_width(&csv->rows[csv->row_count - 1]);
+    if (csv_is_numeric(row->cells[0]))
+        return false;
+    return csv->separator == ' ' ? width != columns : width == 1 && csv->columns > 1;
+}
+
+static void count_columns(Csv *csv)
+{
+    csv->columns = 0;
+    for (size_t i = 0; i < csv->row_count; i++)
+        if (filled_width(&csv->rows[i]) > csv->columns)
+            csv->columns = filled_width(&csv->rows[i]);
+}
+
+bool csv_parse(DataFile *data, Csv *csv)
+{
+    TextFile *file = &data->text;
+    FbError *error = data->reading.error;
     *csv = (Csv){.path = file->path};
     if (text_starts(file->next, "sep=") && file->next[4] && file->next[4] != '"' && file->next[4] != '\n' &&
         file->next[5] == '\n')
         csv->separator = text_file_line(file)[4];
     else
         csv->separator = sniff_separator(file->next);
-    if (!read_rows(file, arena, csv, error))
+    if (!read_rows(file, &data->scratch, csv, error))
         return false;
-    for (size_t i = 0; i < csv->row_count; i++)
-        csv->columns = filled_width(&csv->rows[i]) > csv->columns ? filled_width(&csv->rows[i]) : csv->columns;
-    while (csv->row_count > 1 && csv->columns > 1 && filled_width(csv->rows) == 1 &&
-           !csv_is_numeric(csv->rows->cells[0])) {
-        csv->rows++;
-        csv->row_count--;
-    }
+    count_columns(csv);
+    for (; csv->row_count > 1 && is_title(csv, csv->rows); csv->rows++, csv->row_count--)
+        csv_warn_if_values(data, csv->rows);
+    count_columns(csv);
     if (csv->row_count == 0)
         return refuse_at(error, file->path, 0, "has no rows");
     for (size_t i = 0; i < csv->row_count; i++)

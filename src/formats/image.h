@@ -1,21 +1,24 @@
-/* Grey images: PNG of any colour type and depth, and PGM, in; 8-bit PNG out. */
+/* Grey images: PNG, JPEG, PGM, PPM and arrays in; 8-bit PNG out. Colour becomes Rec. 601 luma, and gamma is ignored. */
 #ifndef FORMATS_IMAGE_H
 #define FORMATS_IMAGE_H
 
-#include "base/arena.h"
+#include "formats/data_file.h"
 
-enum { LARGEST_IMAGE_SIDE = 32768 };
-/* What a denoising run needs at most, which decides whether an image is worth reading. */
-enum { DOUBLES_PER_PIXEL = 36 };
+#include <flagbench/data.h>
 
-typedef struct {
-    size_t width, height;
-    double *pixels; /* row after row, from 0 to 1 */
-} Image;
+typedef FbImage Image;
 
-/* The content tells the format. Colour becomes Rec. 601 luma; transparency and gamma are ignored. */
-bool image_parse(const char *path, const void *bytes, size_t size, Arena *arena, Image *image, FbError *error);
-bool image_read(const char *path, Arena *arena, Image *image, FbError *error);
+bool png_parse(DataFile *file, Image *image);
+bool jpeg_parse(DataFile *file, Image *image);
+/* PGM and PPM, binary or plain. */
+bool netpbm_parse(DataFile *file, Bytes bytes, Image *image);
+bool image_from_array(DataFile *file, Image *image);
+
+/* For the parsers. `most_pixels` is what the rest of the file could hold, which bounds what its header can claim. */
+bool image_allocate(const DataFile *file, size_t width, size_t height, double most_pixels, Image *image);
+/* From 0 to 1, for channels from 0 to `white`. */
+double luma(size_t red, size_t green, size_t blue, size_t white);
+
 /* Values outside 0 to 1 are clipped. NULL without memory. */
 void *image_encode_png(Arena *arena, const Image *image, size_t *size);
 

@@ -1,7 +1,6 @@
 #include "formats/matrix_file.h"
 
 #include "base/error.h"
-#include "base/system.h"
 #include "base/text.h"
 #include "formats/csv.h"
 
@@ -10,6 +9,7 @@
 typedef enum { GENERAL, SYMMETRIC, SKEW } Symmetry;
 
 typedef struct {
+    const DataFile *data;
     TextFile *file;
     FbError *error;
     bool coordinate, pattern, may_be_infinite;
@@ -53,7 +53,7 @@ static bool read_banner(Market *m)
                                 words[4]);
     m->coordinate = format == 1;
     m->pattern = field == 0;
-    m->symmetry = symmetry == 0 ? GENERAL : symmetry == 2 ? SKEW : SYMMETRIC;
+    m->symmetry = (const Symmetry[]){GENERAL, SYMMETRIC, SKEW, SYMMETRIC}[symmetry];
     return true;
 }
 
@@ -70,18 +70,16 @@ static bool read_sizes(Market *m)
                                 words[0], words[1], LARGEST_DIMENSION);
     if (m->symmetry != GENERAL && m->rows != m->cols)
         return text_file_refuse(m->file, m->error, "a symmetric matrix cannot be %zu by %zu", m->rows, m->cols);
-    m->entries =
-        m->symmetry == GENERAL ? m->rows * m->cols : m->rows * (m->symmetry == SKEW ? m->rows - 1 : m->rows + 1) / 2;
+    m->entries = m->rows * m->cols;
+    if (m->symmetry != GENERAL)
+        m->entries = (m->symmetry == SKEW ? m->entries - m->rows : m->entries + m->rows) / 2;
     if (m->coordinate && !text_to_count(words[2], 1e18, &m->entries))
         return text_file_refuse(m->file, m->error, "'%.30s' is not a number of entries", words[2]);
     if (m->entries > m->file->size / 2)
         return text_file_refuse(m->file, m->error,
                                 "the header claims %zu entries, more than a file of %zu bytes can hold", m->entries,
                                 m->file->size);
-    /* Whatever uses the matrix keeps some tens of vectors of its sides. */
-    return memory_allows(400 * (double)(m->rows + m->cols) + 64 * (double)m->entries, "a matrix of this size",
-                         m->error) ||
-           error_prefix(m->error, "%s:%ld: ", m->file->path, m->file->line);
+    return data_file_allows_matrix(m->data, m->rows, m->cols, m->entries);
 }
 
 static bool refuse_short(const Market *m, size_t found)
@@ -187,7 +185,7 @@ static bool has_index_column(const Csv *csv)
 /* pandas heads its columns 0, 1, 2 and so on, and writes every value with a point or an exponent. */
 static bool may_have_numbered_header(const Csv *csv)
 {
-    bool alike = csv->row_count > 1 && csv->columns > 1;
+    bool alike = csv->separator != ' ' && csv->row_count > 1 && csv->columns > 1;
     for (size_t i = 0; alike && i < csv->row_count; i++)
         for (size_t j = 0; j < csv->columns; j++)
             alike &= i == 0 ? strcmp(csv->rows->cells[j], number_text((double)j).text) == 0
@@ -195,17 +193,20 @@ static bool may_have_numbered_header(const Csv *csv)
     return alike;
 }
 
-static bool parse_table(TextFile *file, bool may_be_infinite, Arena *scratch, Arena *arena, FbMatrix *A, FbError *error)
+static bool parse_table(DataFile *file, bool may_be_infinite, FbMatrix *A)
 {
+    FbError *error = file->reading.error;
     Csv csv;
-    if (!csv_parse(file, scratch, &csv, error))
+    if (!csv_parse(file, &csv))
         return false;
     if (may_have_numbered_header(&csv))
         return refuse_at(
             error, csv.path, csv.rows->line,
             "this row could be values or the columns' numbers; remove it if it is a header, or write 0.0 for its 0");
     const size_t left = has_index_column(&csv), top = left || has_header(&csv);
-    *A = matrix_dense(arena, csv.row_count - top, csv.columns - left);
+    if (top && !left)
+        csv_warn_if_values(file, csv.rows);
+    *A = matrix_dense(file->reading.arena, csv.row_count - top, csv.columns - left);
     if (!A->values)
         return error_no_memory(error);
     for (size_t i = 0; i < A->rows; i++)
@@ -215,27 +216,15 @@ static bool parse_table(TextFile *file, bool may_be_infinite, Arena *scratch, Ar
     return true;
 }
 
-bool matrix_parse(TextFile *file, bool may_be_infinite, Arena *arena, FbMatrix *matrix, FbError *error)
+bool matrix_parse(DataFile *file, bool may_be_infinite, FbMatrix *matrix)
 {
-    const char *first = file->next + strspn(file->next, " \t\n");
+    const char *first = file->text.next + strspn(file->text.next, " \t\n");
+    Market market = {file, &file->text, file->reading.error, .may_be_infinite = may_be_infinite};
     if (text_starts(first + strspn(first, "%"), "MatrixMarket"))
-        return parse_market(&(Market){.file = file, .error = error, .may_be_infinite = may_be_infinite}, arena, matrix);
-    if (strcasestr(file->path, ".mtx"))
+        return parse_market(&market, file->reading.arena, matrix);
+    if (strcasestr(path_name(file->path), ".mtx"))
         return refuse_at(
-            error, file->path, 1,
+            file->reading.error, file->path, 1,
             "a Matrix Market file begins with a line like '%%%%MatrixMarket matrix coordinate real general'");
-    Arena scratch = {0};
-    const bool ok = parse_table(file, may_be_infinite, &scratch, arena, matrix, error);
-    arena_free(&scratch);
-    return ok;
-}
-
-bool matrix_read(const char *path, bool may_be_infinite, Arena *arena, FbMatrix *matrix, FbError *error)
-{
-    Arena scratch = {0};
-    TextFile file;
-    const bool ok =
-        text_file_read(&file, &scratch, path, error) && matrix_parse(&file, may_be_infinite, arena, matrix, error);
-    arena_free(&scratch);
-    return ok;
+    return parse_table(file, may_be_infinite, matrix);
 }

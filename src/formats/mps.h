@@ -1,20 +1,15 @@
-/* MPS and QPS files, in fixed or free form:
- *
- *     minimise  x'Qx/2 + c'x + constant   subject to   row_lower <= Ax <= row_upper,   lower <= x <= upper
- */
+/* MPS and QPS files, in fixed or free form. */
 #ifndef FORMATS_MPS_H
 #define FORMATS_MPS_H
 
-#include "formats/text_file.h"
-#include "linalg/matrix.h"
+#include "formats/data_file.h"
 
-typedef struct {
-    FbMatrix A, Q; /* sparse; A has no row for the objective or for other free rows */
-    double *c, constant;
-    double *lower, *upper, *row_lower, *row_upper;
-    bool negated; /* the file maximises, so this is minus its objective */
-} QuadraticProgram;
+#include <flagbench/data.h>
 
-bool mps_parse(const TextFile *file, Arena *arena, QuadraticProgram *program, FbError *error);
+/* It leaves the file's text as it was. */
+bool mps_parse(DataFile *file, bool relax, FbProgram *program);
+
+/* The custom of this format and others: a bound of 1e20 or more in size is no bound. */
+double widened_bound(double bound);
 
 #endif

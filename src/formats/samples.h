@@ -1,16 +1,12 @@
-/* Labelled samples of two classes, from a LIBSVM file or from CSV with a header. */
+/* Labelled samples of two classes, from a LIBSVM file, a table or arrays. */
 #ifndef FORMATS_SAMPLES_H
 #define FORMATS_SAMPLES_H
 
-#include "formats/text_file.h"
-#include "linalg/matrix.h"
+#include "formats/data_file.h"
 
-typedef struct {
-    FbMatrix features; /* a row for each sample */
-    double *signs;     /* +1 for the larger label, or the later in the alphabet, and -1 for the other */
-} Samples;
+#include <flagbench/data.h>
 
-/* The content tells the format. `label` names the CSV column of the classes. */
-bool samples_parse(TextFile *file, const char *label, Arena *arena, Samples *samples, FbError *error);
+/* `label` tells where the classes are: a column's name or number, `first`, `last`, or a variable. It may be NULL. */
+bool samples_parse(DataFile *file, const char *label, FbSamples *samples);
 
 #endif

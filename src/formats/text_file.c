@@ -1,84 +1,30 @@
-#define ZLIB_CONST
 #include "formats/text_file.h"
 
 #include "base/error.h"
 #include "base/files.h"
-#include "base/system.h"
 #include "base/text.h"
+#include "formats/signature.h"
+#include "formats/unpack.h"
 
 #include <iconv.h>
 #include <math.h>
 #include <stdarg.h>
 #include <stdlib.h>
 #include <string.h>
-#include <zlib.h>
-
-enum { MOST_INFLATED = 1 << 30 };
-
-typedef struct {
-    const char *data;
-    size_t size;
-} Bytes;
-
-static bool starts_with(Bytes bytes, const char *mark, size_t length)
-{
-    return bytes.size >= length && memcmp(bytes.data, mark, length) == 0;
-}
-
-/* Inflates every member into `out`, or only counts if that is NULL. Stops counting above `most`. */
-static bool inflate_all(Bytes bytes, char *out, size_t most, size_t *size)
-{
-    z_stream stream = {.next_in = (const Bytef *)bytes.data, .avail_in = (uInt)bytes.size};
-    Bytef chunk[1 << 16];
-    int status = inflateInit2(&stream, 16 + MAX_WBITS);
-    for (*size = 0; status == Z_OK && *size <= most;) {
-        stream.next_out = chunk;
-        stream.avail_out = sizeof chunk;
-        status = inflate(&stream, Z_NO_FLUSH);
-        const size_t length = sizeof chunk - stream.avail_out;
-        if (out)
-            memcpy(out + *size, chunk, length);
-        *size += length;
-        if (status == Z_STREAM_END && stream.avail_in > 0 && stream.next_in[0] != 0)
-            status = inflateReset(&stream);
-    }
-    inflateEnd(&stream);
-    return status == Z_STREAM_END || status == Z_OK;
-}
-
-static bool gunzip(Arena *arena, const char *path, Bytes *bytes, FbError *error)
-{
-    if (bytes->size < 18 || bytes->size > MOST_INFLATED)
-        return refuse_at(error, path, 0, "the gzip data is cut short, or is larger than 1 GiB");
-    /* The trailer's size may lie, but when it admits to too much it saves finding that out. */
-    const unsigned char *trailer = (const unsigned char *)bytes->data + bytes->size - 4;
-    const size_t claimed = trailer[0] | (size_t)trailer[1] << 8 | (size_t)trailer[2] << 16 | (size_t)trailer[3] << 24;
-    const size_t most = (size_t)fmin(MOST_INFLATED, memory_available() / 4);
-    size_t size = claimed;
-    if ((claimed <= most || claimed / 1100 > bytes->size) && !inflate_all(*bytes, NULL, most, &size))
-        return refuse_at(error, path, 0, "the gzip data is damaged or cut short");
-    if (size > most)
-        return refuse_at(error, path, 0, "unpacks to more than the limit of %zu MiB, or is damaged", most >> 20);
-    char *out = arena_array(arena, size + 1, 1);
-    if (!out || !inflate_all(*bytes, out, most, &size))
-        return error_no_memory(error);
-    *bytes = (Bytes){out, size};
-    return true;
-}
 
 /* Without a mark, UTF-16 shows by the zero bytes of its ASCII characters. */
 static const char *wide_encoding(Bytes bytes)
 {
-    if (starts_with(bytes, "\xFF\xFE\0\0", 4) || starts_with(bytes, "\0\0\xFE\xFF", 4))
+    if (BYTES_START(bytes, "\xFF\xFE\0\0") || BYTES_START(bytes, "\0\0\xFE\xFF"))
         return "UTF-32";
-    if (starts_with(bytes, "\xFF\xFE", 2) || starts_with(bytes, "\xFE\xFF", 2))
+    if (BYTES_START(bytes, "\xFF\xFE") || BYTES_START(bytes, "\xFE\xFF"))
         return "UTF-16";
     size_t zeros[2] = {0}, count = 0;
     for (; count < bytes.size && count < 400; count++)
         zeros[count % 2] += bytes.data[count] == 0;
-    return 4 * zeros[1] > count && 16 * zeros[0] < count   ? "UTF-16LE"
-           : 4 * zeros[0] > count && 16 * zeros[1] < count ? "UTF-16BE"
-                                                           : NULL;
+    if (4 * zeros[1] > count && 16 * zeros[0] < count)
+        return "UTF-16LE";
+    return 4 * zeros[0] > count && 16 * zeros[1] < count ? "UTF-16BE" : NULL;
 }
 
 static bool convert(Arena *arena, const char *path, const char *encoding, Bytes *bytes, FbError *error)
@@ -106,29 +52,20 @@ static size_t normalise(Bytes bytes, char *out)
     while (bytes.size > 0) {
         const bool plain = (bytes.data[0] >= ' ' && bytes.data[0] <= '~') || bytes.data[0] == '\n';
         size_t k = plain ? COUNT_OF(forms) : 0;
-        while (k < COUNT_OF(forms) && !starts_with(bytes, forms[k].from, strlen(forms[k].from)))
+        while (k < COUNT_OF(forms) && !bytes_have(bytes, 0, forms[k].from, strlen(forms[k].from)))
             k++;
         const size_t used = k < COUNT_OF(forms) ? strlen(forms[k].from) : 1;
         if (k == COUNT_OF(forms))
             out[length++] = bytes.data[0];
         else if (forms[k].to[0])
             out[length++] = forms[k].to[0];
-        bytes = (Bytes){bytes.data + used, bytes.size - used};
+        bytes = bytes_after(bytes, used);
     }
     return length;
 }
 
-bool text_file_decode(TextFile *file, Arena *arena, const char *path, const void *data, size_t size, FbError *error)
+bool text_file_from_bytes(TextFile *file, Arena *arena, const char *path, Bytes bytes, FbError *error)
 {
-    Bytes bytes = {data, size};
-    if (starts_with(bytes, "\x1F\x8B", 2) && !gunzip(arena, path, &bytes, error))
-        return false;
-    if (starts_with(bytes, "PK\3\4", 4) || starts_with(bytes, "BZh9", 4) ||
-        starts_with(bytes,
-                    "\xFD"
-                    "7zXZ",
-                    5))
-        return refuse_at(error, path, 0, "is a workbook or an archive; only plain or gzipped text can be read");
     const char *encoding = wide_encoding(bytes);
     if (encoding && !convert(arena, path, encoding, &bytes, error))
         return false;
@@ -141,6 +78,17 @@ bool text_file_decode(TextFile *file, Arena *arena, const char *path, const void
     while (text_file_line(file))
         continue;
     return refuse_at(error, path, file->line ? file->line : 1, "has a zero byte, so it is not a text file");
+}
+
+bool text_file_decode(TextFile *file, Arena *arena, const char *path, const void *data, size_t size, FbError *error)
+{
+    Bytes bytes = {data, size};
+    if (!unpack(arena, path, &bytes, error))
+        return false;
+    const Signature signature = signature_of(path, bytes);
+    if (signature.kind != FILE_TEXT)
+        return refuse_at(error, path, 0, "is %s, where plain text is needed", signature.name);
+    return text_file_from_bytes(file, arena, path, bytes, error);
 }
 
 bool text_file_read(TextFile *file, Arena *arena, const char *path, FbError *error)

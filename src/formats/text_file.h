@@ -1,9 +1,10 @@
-/* The one place where text comes in. It undoes gzip, byte-order marks, UTF-16 and UTF-32, CR and CRLF line ends, and
- * the spaces and minus signs of word processors, so that each parser sees plain lines. */
+/* The one place where text comes in. It undoes compression, byte-order marks, UTF-16 and UTF-32, CR and CRLF line ends,
+ * and the spaces and minus signs of word processors, so that each parser sees plain lines. */
 #ifndef FORMATS_TEXT_FILE_H
 #define FORMATS_TEXT_FILE_H
 
 #include "base/arena.h"
+#include "formats/bytes.h"
 
 typedef struct {
     const char *path;
@@ -15,6 +16,8 @@ typedef struct {
 bool text_file_read(TextFile *file, Arena *arena, const char *path, FbError *error);
 /* The same for bytes that are already in memory; `path` is only for messages. */
 bool text_file_decode(TextFile *file, Arena *arena, const char *path, const void *bytes, size_t size, FbError *error);
+/* The same for bytes that are unpacked, and have no other format's signature. */
+bool text_file_from_bytes(TextFile *file, Arena *arena, const char *path, Bytes bytes, FbError *error);
 
 /* NULL at the end. */
 char *text_file_line(TextFile *file);

@@ -135,7 +135,7 @@ def make_foreign(path):
         (lambda path: sql("drop table member"), "damaged"),
         (lambda path: path.write_text("my notes"), "not a flagbench database"),
         (make_foreign, "another program's"),
-        (lambda path: sql("pragma user_version = 2"), "newer flagbench"),
+        (lambda path: sql("pragma user_version = 99"), "newer flagbench"),
     ],
 )
 def test_a_database_that_is_not_ours_or_not_whole_is_refused_untouched(spoil, message):
@@ -196,6 +196,6 @@ def test_the_version_1_database_opens_whole():
     assert {row["verdict"] for row in verdicts()} == {"holds"}
     for verb in "plot", "report", "table":
         flagbench(verb, "out")
-    assert "0 computed, 14 already stored" in run((FIXTURES / "small.ini").read_text()).stderr
+    assert "14 computed" in run((FIXTURES / "small.ini").read_text()).stderr
     flagbench("merge", "out", "--out", "merged", "--no-plots")
     assert histories("merged") == histories()

@@ -125,7 +125,7 @@ MARKET = "%%MatrixMarket matrix "
         ("image", b"P5 30000 30000 255\nabc", "more than the file holds"),
         ("image", png(30000, 30000, 8, 0, [b"a"]), "more than the file holds"),
         ("image", png(2, 2, 8, 0, [b"ab"]), "damaged"),
-        ("image", b"GIF89a", "neither a PNG nor a PGM"),
+        ("image", b"GIF89a", "is a GIF image"),
     ],
 )
 def test_bad_data_is_refused_by_name(kind, content, message):

@@ -1,9 +1,7 @@
 /* libFuzzer targets. The build defines TARGET as one of these functions. */
 #include "experiment/experiment.h"
-#include "formats/image.h"
-#include "formats/matrix_file.h"
-#include "formats/mps.h"
-#include "formats/samples.h"
+#include "formats/data.h"
+#include "formats/mat.h"
 
 #include <math.h>
 #include <stdint.h>
@@ -19,12 +17,19 @@ typedef struct {
     size_t size;
     Arena arena;
     TextFile text;
+    DataFile file;
     FbError error;
 } Input;
 
 static bool decode(Input *in)
 {
     return text_file_decode(&in->text, &in->arena, "input", in->data, in->size, &in->error);
+}
+
+static bool adopt(Input *in)
+{
+    const Reading reading = {&in->arena, &in->error};
+    return data_file_adopt(&in->file, reading, "input.mat", (Bytes){(const char *)in->data, in->size});
 }
 
 /* Reads every entry, so that the sanitizers see a matrix whose indices or sizes are wrong. */
@@ -37,27 +42,36 @@ static bool is_sound(const FbMatrix *matrix)
 __attribute__((unused)) static bool matrix(Input *in)
 {
     FbMatrix result;
-    return decode(in) && matrix_parse(&in->text, false, &in->arena, &result, &in->error) && is_sound(&result);
+    return adopt(in) && data_parse_matrix(&in->file, false, &result) && is_sound(&result);
+}
+
+/* The same readers, started from other files. */
+__attribute__((unused)) static bool arrays(Input *in) { return matrix(in); }
+
+/* Only our own part, since matio's needs a process for each file. */
+__attribute__((unused)) static bool mat(Input *in)
+{
+    return adopt(in) && (in->file.signature.kind != FILE_MAT || mat_check_sizes(&in->file));
 }
 
 __attribute__((unused)) static bool samples(Input *in)
 {
-    Samples result;
-    return decode(in) && samples_parse(&in->text, "label", &in->arena, &result, &in->error) &&
+    FbSamples result;
+    return adopt(in) && data_parse_samples(&in->file, in->size % 2 ? NULL : "last", &result) &&
            is_sound(&result.features);
 }
 
 __attribute__((unused)) static bool mps(Input *in)
 {
-    QuadraticProgram result;
-    return decode(in) && mps_parse(&in->text, &in->arena, &result, &in->error) && is_sound(&result.A) &&
+    FbProgram result;
+    return adopt(in) && data_parse_program(&in->file, in->size % 2, &result) && is_sound(&result.A) &&
            is_sound(&result.Q);
 }
 
 __attribute__((unused)) static bool image(Input *in)
 {
-    Image result;
-    return image_parse("input", in->data, in->size, &in->arena, &result, &in->error);
+    FbImage result;
+    return adopt(in) && data_parse_image(&in->file, &result);
 }
 
 /* With its lists, expressions and figures. Text that could name a path outside the working folder is passed over. */
@@ -82,6 +96,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     /* Every refusal must say why. */
     if (!TARGET(&in) && (in.error.status == FB_OK || !*in.error.message))
         abort();
+    data_file_close(&in.file);
     arena_free(&in.arena);
     return 0;
 }
