@@ -7,7 +7,7 @@ typedef struct {
     const Experiment *experiment;
     Store *store; /* NULL if there are no results yet */
     Tally tally;
-} Rehearsal;
+} DryRun;
 
 static void print_values(const Value *values, size_t count)
 {
@@ -16,7 +16,7 @@ static void print_values(const Value *values, size_t count)
                values[k].text ? values[k].text : number_text(values[k].number).text);
 }
 
-static bool find_facts(const Rehearsal *r, const InstancePlan *plan, FbFacts *facts, FbError *error)
+static bool find_facts(const DryRun *r, const InstancePlan *plan, FbFacts *facts, FbError *error)
 {
     InstanceRecord record;
     if (r->store && store_get_instance(r->store, &plan->key, &record)) {
@@ -31,7 +31,7 @@ static bool find_facts(const Rehearsal *r, const InstancePlan *plan, FbFacts *fa
     return ok;
 }
 
-static void print_run(Rehearsal *r, const RunPlan *run)
+static void print_run(DryRun *r, const RunPlan *run)
 {
     char warnings[FB_MESSAGE_SIZE];
     const bool stored =
@@ -47,7 +47,7 @@ static void print_run(Rehearsal *r, const RunPlan *run)
     printf("%s%s\n", *warnings ? "\n    warning: " : "", warnings);
 }
 
-static bool rehearse(Rehearsal *r, const InstancePlan *plan, FbError *error)
+static bool print_instance(DryRun *r, const InstancePlan *plan, FbError *error)
 {
     FbFacts facts;
     if (!find_facts(r, plan, &facts, error))
@@ -71,13 +71,13 @@ bool dry_run(const Arguments *arguments, const Experiment *experiment, FbError *
 {
     const Path folder = results_folder(arguments, experiment);
     FbError no_results;
-    Rehearsal r = {arguments, experiment, store_open(folder.text, STORE_READ, &no_results), {0}};
+    DryRun r = {arguments, experiment, store_open(folder.text, STORE_READ, &no_results), {0}};
     bool ok = true;
     for (size_t index = 0; ok && index < experiment->instance_count; index++) {
         if (!shard_has(arguments->shard, index))
             continue;
         InstancePlan plan;
-        ok = instance_plan(experiment, index, &plan, error) && rehearse(&r, &plan, error);
+        ok = instance_plan(experiment, index, &plan, error) && print_instance(&r, &plan, error);
         instance_plan_free(&plan);
     }
     store_close(r.store);

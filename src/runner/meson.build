@@ -1,9 +1,9 @@
 core += files(
   'announce.c',
+  'assign.c',
   'pool.c',
   'runner.c',
-  'seats.c',
   'state.c',
-  'survey.c',
+  'validate.c',
   'worker.c',
 )

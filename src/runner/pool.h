@@ -8,37 +8,37 @@
 
 #define NO_INSTANCE SIZE_MAX
 
-typedef enum { IDLE, OPENING, RUNNING_ONE } Activity;
+typedef enum { IDLE, OPENING, RUNNING } Activity;
 
 typedef struct {
-    Worker worker;
+    WorkerProcess process;
     Activity activity;
     size_t instance, bytes;
     RunPlan run;
-} Seat;
+} Worker;
 
 typedef struct {
     const Experiment *experiment;
-    Seat *seats;
+    Worker *workers;
     struct pollfd *watched;
     size_t count, capacity;
-    size_t next_to_hear; /* so that a quick worker cannot starve the others */
+    size_t next_to_read; /* so that a quick worker cannot starve the others */
 } Pool;
 
 bool pool_start(Pool *pool, Arena *arena, const Experiment *experiment, size_t capacity);
 /* NULL on failure; there must be room. */
-Seat *pool_spawn(Pool *pool, FbError *error);
+Worker *pool_spawn(Pool *pool, FbError *error);
 /* Does nothing if there is no room, or it cannot be done. */
-void pool_clone(Pool *pool, const Seat *original);
-/* Moves another seat into its place. */
-void pool_remove(Pool *pool, Seat *seat, char *ending, size_t size);
+void pool_clone(Pool *pool, const Worker *original);
+/* Moves another worker into its place. */
+void pool_remove(Pool *pool, Worker *worker, char *ending, size_t size);
 void pool_stop(Pool *pool);
 
 size_t pool_busy(const Pool *pool);
 size_t pool_holders(const Pool *pool, size_t instance, bool idle_only);
-Seat *pool_idle_holder(const Pool *pool, size_t instance);
+Worker *pool_idle_holder(const Pool *pool, size_t instance);
 
-/* A busy seat that has something to say; NULL after a moment without one. */
-Seat *pool_wait(Pool *pool);
+/* A busy worker that has a reply to read; NULL after a moment without one. */
+Worker *pool_wait(Pool *pool);
 
 #endif

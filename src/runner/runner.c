@@ -1,4 +1,4 @@
-/* After the survey, instances are taken in order, each by one worker. When none is left to take, those still in hand
+/* After validation, instances are taken in order, each by one worker. When none is left to take, those still in hand
  * are shared out by cloning their workers. */
 #include "runner/runner.h"
 
@@ -81,7 +81,7 @@ static void find_pending(Runner *r, Task *task)
     }
 }
 
-static void learn_instance(Runner *r, Task *task)
+static void load_instance(Runner *r, Task *task)
 {
     task->known = store_get_instance(r->store, &task->plan.key, &task->record);
     if (!task->known)
@@ -107,7 +107,7 @@ static void close_if_done(Runner *r, Task *task)
     }
 }
 
-static void abandon(Runner *r, Task *task, const char *reason)
+static void fail_task(Runner *r, Task *task, const char *reason)
 {
     r->tally->failed += task->plan.problem->runs_per_instance - task->runs_taken + task->has_pending;
     announce_warning(r, "", reason);
@@ -117,41 +117,41 @@ static void abandon(Runner *r, Task *task, const char *reason)
     close_if_done(r, task);
 }
 
-static bool admit(Runner *r)
+static bool start_task(Runner *r)
 {
     Task *task = r->tasks;
     while (task < r->tasks + r->pool.capacity && task->active)
         task++;
-    r->next_admitted = runner_next_in_shard(r, r->next_admitted);
-    if (task == r->tasks + r->pool.capacity || r->next_admitted >= r->experiment->instance_count)
+    r->next_task = runner_next_in_shard(r, r->next_task);
+    if (task == r->tasks + r->pool.capacity || r->next_task >= r->experiment->instance_count)
         return false;
     FbError error;
     task->active = true;
     task->known = task->has_pending = false;
     task->runs_taken = 0;
-    if (!instance_plan(r->experiment, r->next_admitted++, &task->plan, &error)) {
+    if (!instance_plan(r->experiment, r->next_task++, &task->plan, &error)) {
         r->error = error;
         return false;
     }
     /* Begun last, a long run would leave the other cores idle at the end of the sweep. */
     task->first_run = r->jobs > 1 && r->slowest.problem == task->plan.problem ? r->slowest.position : 0;
-    learn_instance(r, task);
+    load_instance(r, task);
     close_if_done(r, task);
     return true;
 }
 
-static void order_run(Runner *r, Task *task, Seat *seat)
+static void start_run(Runner *r, Task *task, Worker *worker)
 {
-    seat->run = task->pending;
+    worker->run = task->pending;
     find_pending(r, task);
     /* A busy worker cannot be cloned, so near the end a spare is made beforehand, for the next core that falls idle. */
     const size_t instance = task->plan.index;
-    const bool near_end = r->next_admitted + r->jobs * (size_t)r->options->shard.count > r->experiment->instance_count;
+    const bool near_end = r->next_task + r->jobs * (size_t)r->options->shard.count > r->experiment->instance_count;
     if (near_end && task->has_pending && pool_holders(&r->pool, instance, true) == 1 &&
         pool_holders(&r->pool, instance, false) < r->jobs)
-        pool_clone(&r->pool, seat);
-    seat->activity = RUNNING_ONE;
-    worker_order_run(&seat->worker, &seat->run);
+        pool_clone(&r->pool, worker);
+    worker->activity = RUNNING;
+    worker_send_run(&worker->process, &worker->run);
 }
 
 /* With `sharing`, a task that already has a busy worker may get another. */
@@ -163,9 +163,9 @@ static bool serve_tasks(Runner *r, bool sharing)
         const size_t holders = pool_holders(&r->pool, task->plan.index, false),
                      idle = pool_holders(&r->pool, task->plan.index, true);
         if (holders == 0)
-            return seats_open(r, &task->plan, task->known ? &task->record : NULL);
+            return assign_instance(r, &task->plan, task->known ? &task->record : NULL);
         if (task->has_pending && idle > 0 && (sharing || idle == holders)) {
-            order_run(r, task, pool_idle_holder(&r->pool, task->plan.index));
+            start_run(r, task, pool_idle_holder(&r->pool, task->plan.index));
             return true;
         }
     }
@@ -175,29 +175,29 @@ static bool serve_tasks(Runner *r, bool sharing)
 static void hand_out_work(Runner *r)
 {
     while (runner_is_going(r) && pool_busy(&r->pool) < r->jobs &&
-           (r->surveying ? survey_step(r) : serve_tasks(r, false) || admit(r) || serve_tasks(r, true)))
+           (r->validating ? validation_step(r) : serve_tasks(r, false) || start_task(r) || serve_tasks(r, true)))
         continue;
-    seats_dismiss_spare(r);
+    stop_spare_workers(r);
 }
 
-/* ---- Hearing from the workers ---- */
+/* ---- Replies from the workers ---- */
 
-static void hear_opened(Runner *r, Seat *seat, Arena *arena)
+static void receive_opened(Runner *r, Worker *worker, Arena *arena)
 {
-    const size_t instance = seat->instance;
+    const size_t instance = worker->instance;
     InstancePlan plan;
     Opened opened;
-    const bool alive = worker_receive_opened(&seat->worker, arena, &opened);
+    const bool alive = worker_receive_opened(&worker->process, arena, &opened);
     FbError error;
     if (!instance_plan(r->experiment, instance, &plan, &error))
         r->error = error;
     if (alive) {
-        seat->activity = IDLE;
-        seat->bytes = opened.bytes;
-        seat->instance = opened.error.status == FB_OK ? instance : NO_INSTANCE;
+        worker->activity = IDLE;
+        worker->bytes = opened.bytes;
+        worker->instance = opened.error.status == FB_OK ? instance : NO_INSTANCE;
     } else {
         char ending[100];
-        pool_remove(&r->pool, seat, ending, sizeof ending);
+        pool_remove(&r->pool, worker, ending, sizeof ending);
         fb_fail(&opened.error, "the process that was building it %s", ending);
         instance_plan_blame(&plan, &opened.error);
     }
@@ -208,34 +208,34 @@ static void hear_opened(Runner *r, Seat *seat, Arena *arena)
     /* An instance that fails ahead of its turn, for a reason other than bad input, is tried again and reported then. */
     Task *task = runner_is_going(r) ? runner_task(r, instance) : NULL;
     if (task && !ok) {
-        abandon(r, task, opened.error.message);
+        fail_task(r, task, opened.error.message);
     } else if (task) {
         if (!task->known)
-            learn_instance(r, task);
+            load_instance(r, task);
         close_if_done(r, task);
-    } else if (r->surveying && runner_is_going(r) && survey_covers(r, instance)) {
+    } else if (r->validating && runner_is_going(r) && is_validated(r, instance)) {
         if (ok)
-            survey_check_runs(r, &plan, &opened.record);
+            validate_runs(r, &plan, &opened.record);
         else if (opened.error.status == FB_BAD_INPUT)
             r->error = opened.error;
     }
     instance_plan_free(&plan);
 }
 
-static void hear_result(Runner *r, Seat *seat, Arena *arena)
+static void receive_result(Runner *r, Worker *worker, Arena *arena)
 {
-    Task *task = runner_task(r, seat->instance);
-    const RunPlan run = seat->run;
+    Task *task = runner_task(r, worker->instance);
+    const RunPlan run = worker->run;
     RunResult result;
-    if (worker_receive_result(&seat->worker, arena, &result)) {
+    if (worker_receive_result(&worker->process, arena, &result)) {
         /* The worker gets its next run before this one is stored. */
-        seat->activity = IDLE;
+        worker->activity = IDLE;
         if (task->has_pending && !interrupted())
-            order_run(r, task, seat);
+            start_run(r, task, worker);
         record_run(r, task, &run, &result);
     } else if (!interrupted()) {
         char reason[200] = "its process ";
-        pool_remove(&r->pool, seat, reason + strlen(reason), sizeof reason - strlen(reason));
+        pool_remove(&r->pool, worker, reason + strlen(reason), sizeof reason - strlen(reason));
         record_failure(r, task, &run, arena->failed ? "out of memory" : reason);
     }
     close_if_done(r, task);
@@ -244,10 +244,10 @@ static void hear_result(Runner *r, Seat *seat, Arena *arena)
 static void work(Runner *r)
 {
     for (hand_out_work(r); runner_is_going(r) && pool_busy(&r->pool) > 0; hand_out_work(r)) {
-        Seat *seat = pool_wait(&r->pool);
+        Worker *worker = pool_wait(&r->pool);
         Arena arena = {0};
-        if (seat)
-            (seat->activity == OPENING ? hear_opened : hear_result)(r, seat, &arena);
+        if (worker)
+            (worker->activity == OPENING ? receive_opened : receive_result)(r, worker, &arena);
         else
             announce_progress(r, NULL);
         arena_free(&arena);
@@ -275,14 +275,14 @@ bool runner_run(const Experiment *experiment, Store *store, const RunOptions *op
                 .store = store,
                 .options = options,
                 .tally = tally,
-                .surveying = true,
+                .validating = true,
                 .jobs = (size_t)fmin(options->jobs, fitting),
                 .keepable_bytes = memory / 4};
-    const size_t seats = 3 * r.jobs + MOST_KEPT;
+    const size_t workers = 3 * r.jobs + MOST_KEPT;
     *tally = (Tally){.total = runs_in_shard(&r)};
-    r.tasks = ARENA_NEW(&r.arena, Task, seats);
+    r.tasks = ARENA_NEW(&r.arena, Task, workers);
     r.warned = ARENA_NEW(&r.arena, unsigned char, experiment->series_count / 8 + 1);
-    if (!pool_start(&r.pool, &r.arena, experiment, seats))
+    if (!pool_start(&r.pool, &r.arena, experiment, workers))
         error_no_memory(&r.error);
     else
         work(&r);
@@ -294,7 +294,7 @@ bool runner_run(const Experiment *experiment, Store *store, const RunOptions *op
     const bool ok = store_ok(store, error) && runner_is_going(&r);
     if (r.error.status != FB_OK)
         *error = r.error;
-    for (size_t k = 0; r.tasks && k < seats; k++)
+    for (size_t k = 0; r.tasks && k < workers; k++)
         if (r.tasks[k].active)
             instance_plan_free(&r.tasks[k].plan);
     arena_free(&r.arena);

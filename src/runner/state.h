@@ -28,10 +28,10 @@ typedef struct {
     size_t jobs;
     double keepable_bytes;
 
-    bool surveying;
-    size_t next_surveyed, next_ahead, next_admitted;
+    bool validating;
+    size_t next_validated, next_ahead, next_task;
     long experiment_id;
-    Task *tasks;           /* one for each seat */
+    Task *tasks;           /* one for each worker */
     unsigned char *warned; /* a bit for each series */
     struct {
         const ProblemSection *problem;
@@ -52,14 +52,14 @@ void announce_warning(const Runner *r, const char *subject, const char *message)
 void announce_run_warnings(Runner *r, const InstancePlan *instance, const RunPlan *run);
 void announce_progress(const Runner *r, const char *finished);
 
-bool seats_can_keep_more(const Runner *r);
+bool can_keep_another_instance(const Runner *r);
 /* Has some worker open the instance. With `known`, it is sent the stored reference instead of computing one. */
-bool seats_open(Runner *r, const InstancePlan *plan, const InstanceRecord *known);
-void seats_dismiss_spare(Runner *r);
+bool assign_instance(Runner *r, const InstancePlan *plan, const InstanceRecord *known);
+void stop_spare_workers(Runner *r);
 
-bool survey_covers(const Runner *r, size_t instance);
-void survey_check_runs(Runner *r, const InstancePlan *plan, const InstanceRecord *record);
+bool is_validated(const Runner *r, size_t instance);
+void validate_runs(Runner *r, const InstancePlan *plan, const InstanceRecord *record);
 /* False when nothing more can be handed out for now. */
-bool survey_step(Runner *r);
+bool validation_step(Runner *r);
 
 #endif

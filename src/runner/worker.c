@@ -15,11 +15,11 @@
 enum { SOCKET_BUFFER = 1 << 20, FIRST_FREE_DESCRIPTOR = 3 };
 
 typedef struct {
-    enum { ORDER_OPEN, ORDER_RUN, ORDER_CLONE } kind;
+    enum { COMMAND_OPEN, COMMAND_RUN, COMMAND_CLONE } kind;
     size_t instance;
     bool known;             /* an InstanceRecord and the saddle follow */
     const FbMethod *method; /* a RunRequest follows */
-} Order;
+} Command;
 
 /* ---- The socket ---- */
 
@@ -104,7 +104,7 @@ typedef struct {
     int socket;
     Instance *instance;
     Arena received; /* holds the instance's saddle, if that came from the store */
-} Self;
+} WorkerState;
 
 static bool adopt_known(Instance *instance, const InstanceRecord *record, const double *saddle, FbError *error)
 {
@@ -119,28 +119,29 @@ static bool adopt_known(Instance *instance, const InstanceRecord *record, const 
     return true;
 }
 
-static void open_instance(Self *self, const Order *order)
+static void open_instance(WorkerState *self, const Command *command)
 {
-    Opened opened = {.is_new = !order->known};
+    Opened opened = {.is_new = !command->known};
     InstancePlan plan;
     instance_free(self->instance);
     self->instance = NULL;
     arena_free(&self->received);
     const double *saddle = NULL;
-    if (order->known && (!get(self->socket, &opened.record, sizeof opened.record) ||
-                         (saddle = get_array(self->socket, &self->received, saddle_size(&opened.record.facts),
-                                             sizeof *saddle)) == NULL))
+    if (command->known && (!get(self->socket, &opened.record, sizeof opened.record) ||
+                           (saddle = get_array(self->socket, &self->received, saddle_size(&opened.record.facts),
+                                               sizeof *saddle)) == NULL))
         _exit(FB_FAILED);
 
     FbError error;
     Instance *instance =
-        instance_plan(self->experiment, order->instance, &plan, &error) ? instance_plan_build(&plan, &error) : NULL;
+        instance_plan(self->experiment, command->instance, &plan, &error) ? instance_plan_build(&plan, &error) : NULL;
     const bool ok =
-        instance && ((order->known ? adopt_known(instance, &opened.record, saddle, &error)
-                                   : instance_find_facts(instance, &error) &&
-                                         (plan.problem->has_reference ? instance_find_reference(instance, NULL, &error)
-                                                                      : instance_forgo_reference(instance, &error))) ||
-                     instance_plan_blame(&plan, &error));
+        instance &&
+        ((command->known ? adopt_known(instance, &opened.record, saddle, &error)
+                         : instance_find_facts(instance, &error) &&
+                               (plan.problem->has_reference ? instance_find_reference(instance, NULL, &error)
+                                                            : instance_forgo_reference(instance, &error))) ||
+         instance_plan_blame(&plan, &error));
     instance_plan_free(&plan);
     self->instance = instance;
     if (ok) {
@@ -158,14 +159,14 @@ static void open_instance(Self *self, const Order *order)
     }
 }
 
-static void carry_out(const Self *self, const Order *order)
+static void run_method(const WorkerState *self, const Command *command)
 {
     Arena arena = {0};
     RunRequest request;
     RunResult result;
     if (!get(self->socket, &request, sizeof request))
         _exit(FB_FAILED);
-    driver_run(self->instance, order->method, &request, &arena, &result);
+    driver_run(self->instance, command->method, &request, &arena, &result);
     fflush(stdout);
     put(self->socket, &result, sizeof result);
     put(self->socket, result.rows, result.row_count * sizeof *result.rows);
@@ -174,14 +175,14 @@ static void carry_out(const Self *self, const Order *order)
 }
 
 /* Forks twice, so that the clone is handed to the supervisor, which can then wait for it like any other worker. */
-static void clone_self(Self *self)
+static void clone_self(WorkerState *self)
 {
     const int socket = pass_descriptor(self->socket, -1, false);
-    const pid_t go_between = socket < 0 ? -1 : fork();
-    if (go_between != 0) {
+    const pid_t intermediate = socket < 0 ? -1 : fork();
+    if (intermediate != 0) {
         close(socket);
-        if (go_between > 0)
-            waitpid(go_between, NULL, 0);
+        if (intermediate > 0)
+            waitpid(intermediate, NULL, 0);
         return;
     }
     const pid_t parent = getpid();
@@ -196,7 +197,7 @@ static void clone_self(Self *self)
     put(socket, &pid, sizeof pid);
 }
 
-_Noreturn static void serve(Self *self)
+_Noreturn static void serve(WorkerState *self)
 {
     child_follow(self->supervisor);
     /* Keep nothing of the supervisor's, above all not the folder's lock; and keep a plug-in's prints out of the
@@ -205,11 +206,11 @@ _Noreturn static void serve(Self *self)
     self->socket = FIRST_FREE_DESCRIPTOR;
     closefrom(FIRST_FREE_DESCRIPTOR + 1);
     dup2(STDERR_FILENO, STDOUT_FILENO);
-    for (Order order; get(self->socket, &order, sizeof order);)
-        if (order.kind == ORDER_OPEN)
-            open_instance(self, &order);
-        else if (order.kind == ORDER_RUN)
-            carry_out(self, &order);
+    for (Command command; get(self->socket, &command, sizeof command);)
+        if (command.kind == COMMAND_OPEN)
+            open_instance(self, &command);
+        else if (command.kind == COMMAND_RUN)
+            run_method(self, &command);
         else
             clone_self(self);
     _exit(0);
@@ -217,30 +218,30 @@ _Noreturn static void serve(Self *self)
 
 /* ---- The supervisor's side ---- */
 
-bool worker_spawn(Worker *worker, const Experiment *experiment, FbError *error)
+bool worker_spawn(WorkerProcess *process, const Experiment *experiment, FbError *error)
 {
     int ends[2];
     if (!make_socket_pair(ends))
         return fb_fail(error, "cannot start a worker: %s", strerror(errno));
     prctl(PR_SET_CHILD_SUBREAPER, 1);
     fflush(NULL);
-    Self self = {.experiment = experiment, .supervisor = getpid(), .socket = ends[1]};
-    *worker = (Worker){fork(), ends[0]};
-    if (worker->pid == 0)
+    WorkerState self = {.experiment = experiment, .supervisor = getpid(), .socket = ends[1]};
+    *process = (WorkerProcess){fork(), ends[0]};
+    if (process->pid == 0)
         serve(&self);
     const int cause = errno;
     close(ends[1]);
-    if (worker->pid < 0)
+    if (process->pid < 0)
         close(ends[0]);
-    return worker->pid > 0 || fb_fail(error, "cannot start a worker: %s", strerror(cause));
+    return process->pid > 0 || fb_fail(error, "cannot start a worker: %s", strerror(cause));
 }
 
-bool worker_clone(const Worker *original, Worker *clone)
+bool worker_clone(const WorkerProcess *original, WorkerProcess *clone)
 {
     int ends[2];
     if (!make_socket_pair(ends))
         return false;
-    const bool sent = put(original->socket, &(Order){.kind = ORDER_CLONE}, sizeof(Order)) &&
+    const bool sent = put(original->socket, &(Command){.kind = COMMAND_CLONE}, sizeof(Command)) &&
                       pass_descriptor(original->socket, ends[1], true) >= 0;
     close(ends[1]);
     clone->socket = ends[0];
@@ -250,48 +251,48 @@ bool worker_clone(const Worker *original, Worker *clone)
     return false;
 }
 
-void worker_end(Worker *worker, char *ending, size_t size)
+void worker_end(WorkerProcess *process, char *ending, size_t size)
 {
     int status = 0;
-    kill(worker->pid, SIGKILL); /* if it has already died, this leaves its status alone */
-    while (waitpid(worker->pid, &status, 0) < 0 && errno == EINTR)
+    kill(process->pid, SIGKILL); /* if it has already died, this leaves its status alone */
+    while (waitpid(process->pid, &status, 0) < 0 && errno == EINTR)
         continue;
-    close(worker->socket);
+    close(process->socket);
     describe_exit(status, ending, size);
 }
 
-void worker_order_open(const Worker *worker, size_t instance, const InstanceRecord *known, const double *saddle)
+void worker_send_open(const WorkerProcess *process, size_t instance, const InstanceRecord *known, const double *saddle)
 {
-    if (put(worker->socket, &(Order){.kind = ORDER_OPEN, .instance = instance, .known = known != NULL},
-            sizeof(Order)) &&
-        known && put(worker->socket, known, sizeof *known))
-        put(worker->socket, saddle, saddle_size(&known->facts) * sizeof *saddle);
+    if (put(process->socket, &(Command){.kind = COMMAND_OPEN, .instance = instance, .known = known != NULL},
+            sizeof(Command)) &&
+        known && put(process->socket, known, sizeof *known))
+        put(process->socket, saddle, saddle_size(&known->facts) * sizeof *saddle);
 }
 
-void worker_order_run(const Worker *worker, const RunPlan *plan)
+void worker_send_run(const WorkerProcess *process, const RunPlan *plan)
 {
     const struct {
-        Order order;
+        Command command;
         RunRequest request;
-    } message = {{.kind = ORDER_RUN, .method = plan->method->entry->method}, plan->request};
-    _Static_assert(sizeof message == sizeof(Order) + sizeof(RunRequest), "one write, so that the worker wakes once");
-    put(worker->socket, &message, sizeof message);
+    } message = {{.kind = COMMAND_RUN, .method = plan->method->entry->method}, plan->request};
+    _Static_assert(sizeof message == sizeof(Command) + sizeof(RunRequest), "one write, so that the worker wakes once");
+    put(process->socket, &message, sizeof message);
 }
 
-bool worker_receive_opened(const Worker *worker, Arena *arena, Opened *opened)
+bool worker_receive_opened(const WorkerProcess *process, Arena *arena, Opened *opened)
 {
-    if (!get(worker->socket, opened, sizeof *opened))
+    if (!get(process->socket, opened, sizeof *opened))
         return false;
     if (opened->error.status != FB_OK || !opened->is_new)
         return true;
-    opened->saddle = get_array(worker->socket, arena, saddle_size(&opened->record.facts), sizeof(double));
-    return opened->saddle && get_pictures(worker->socket, arena, &opened->notes);
+    opened->saddle = get_array(process->socket, arena, saddle_size(&opened->record.facts), sizeof(double));
+    return opened->saddle && get_pictures(process->socket, arena, &opened->notes);
 }
 
-bool worker_receive_result(const Worker *worker, Arena *arena, RunResult *result)
+bool worker_receive_result(const WorkerProcess *process, Arena *arena, RunResult *result)
 {
-    if (!get(worker->socket, result, sizeof *result) || result->status > RUN_FAILED)
+    if (!get(process->socket, result, sizeof *result) || result->status > RUN_FAILED)
         return false;
-    result->rows = get_array(worker->socket, arena, result->row_count, sizeof(Row));
-    return result->rows && get_pictures(worker->socket, arena, &result->notes);
+    result->rows = get_array(process->socket, arena, result->row_count, sizeof(Row));
+    return result->rows && get_pictures(process->socket, arena, &result->notes);
 }

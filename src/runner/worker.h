@@ -12,19 +12,19 @@
 typedef struct {
     pid_t pid;
     int socket;
-} Worker;
+} WorkerProcess;
 
-bool worker_spawn(Worker *worker, const Experiment *experiment, FbError *error);
+bool worker_spawn(WorkerProcess *process, const Experiment *experiment, FbError *error);
 /* The original must be idle. */
-bool worker_clone(const Worker *original, Worker *clone);
+bool worker_clone(const WorkerProcess *original, WorkerProcess *clone);
 /* Kills it if need be, and says how it ended. */
-void worker_end(Worker *worker, char *ending, size_t size);
+void worker_end(WorkerProcess *process, char *ending, size_t size);
 
-/* Each order is followed by its receipt, once the socket is readable. A worker that has died shows there. */
+/* Each command is followed by its reply, once the socket is readable. A worker that has died shows there. */
 
 /* `known` and `saddle` are what the store has, or NULL. */
-void worker_order_open(const Worker *worker, size_t instance, const InstanceRecord *known, const double *saddle);
-void worker_order_run(const Worker *worker, const RunPlan *plan);
+void worker_send_open(const WorkerProcess *process, size_t instance, const InstanceRecord *known, const double *saddle);
+void worker_send_run(const WorkerProcess *process, const RunPlan *plan);
 
 typedef struct {
     FbError error;
@@ -35,8 +35,8 @@ typedef struct {
     double *saddle;
 } Opened;
 
-/* False if the worker died, or memory ran out, or on Ctrl-C. The arena gets what follows the receipt. */
-bool worker_receive_opened(const Worker *worker, Arena *arena, Opened *opened);
-bool worker_receive_result(const Worker *worker, Arena *arena, RunResult *result);
+/* False if the worker died, or memory ran out, or on Ctrl-C. The arena gets what follows the reply. */
+bool worker_receive_opened(const WorkerProcess *process, Arena *arena, Opened *opened);
+bool worker_receive_result(const WorkerProcess *process, Arena *arena, RunResult *result);
 
 #endif

@@ -1,15 +1,15 @@
-/* The survey opens the first instance of every problem variant and resolves its runs, so that bad input shows before
+/* Validation opens the first instance of every problem variant and resolves its runs, so that bad input shows before
  * anything runs. The workers keep those instances. */
 #include "runner/state.h"
 
-bool survey_covers(const Runner *r, size_t instance)
+bool is_validated(const Runner *r, size_t instance)
 {
     InstancePlan plan;
     instance_locate(r->experiment, instance, &plan);
     return plan.seed_index < (size_t)r->options->shard.count;
 }
 
-void survey_check_runs(Runner *r, const InstancePlan *plan, const InstanceRecord *record)
+void validate_runs(Runner *r, const InstancePlan *plan, const InstanceRecord *record)
 {
     RunPlan run;
     FbError error;
@@ -19,7 +19,7 @@ void survey_check_runs(Runner *r, const InstancePlan *plan, const InstanceRecord
 }
 
 /* Moves the cursor on to an instance of the wanted sort that the store lacks, and has it opened. */
-static bool open_next_unknown(Runner *r, size_t *cursor, bool surveyed)
+static bool open_next_unknown(Runner *r, size_t *cursor, bool validated)
 {
     bool opened = false;
     while (!opened && runner_is_going(r) &&
@@ -27,29 +27,30 @@ static bool open_next_unknown(Runner *r, size_t *cursor, bool surveyed)
         InstancePlan plan;
         InstanceRecord record;
         FbError error;
-        if (survey_covers(r, (*cursor)++) != surveyed)
+        if (is_validated(r, (*cursor)++) != validated)
             continue;
         if (!instance_plan(r->experiment, *cursor - 1, &plan, &error))
             r->error = error;
         else if (!store_get_instance(r->store, &plan.key, &record))
-            opened = seats_open(r, &plan, NULL);
-        else if (surveyed)
-            survey_check_runs(r, &plan, &record);
+            opened = assign_instance(r, &plan, NULL);
+        else if (validated)
+            validate_runs(r, &plan, &record);
         instance_plan_free(&plan);
     }
     return opened;
 }
 
-bool survey_step(Runner *r)
+bool validation_step(Runner *r)
 {
-    if (open_next_unknown(r, &r->next_surveyed, true))
+    if (open_next_unknown(r, &r->next_validated, true))
         return true;
-    for (const Seat *seat = r->pool.seats; seat < r->pool.seats + r->pool.count; seat++)
-        if (seat->activity == OPENING && survey_covers(r, seat->instance)) /* meanwhile, idle cores work ahead */
-            return r->pool.count < 2 * r->jobs && seats_can_keep_more(r) && open_next_unknown(r, &r->next_ahead, false);
+    for (const Worker *worker = r->pool.workers; worker < r->pool.workers + r->pool.count; worker++)
+        if (worker->activity == OPENING && is_validated(r, worker->instance)) /* meanwhile, idle cores work ahead */
+            return r->pool.count < 2 * r->jobs && can_keep_another_instance(r) &&
+                   open_next_unknown(r, &r->next_ahead, false);
     if (!runner_is_going(r))
         return false;
-    r->surveying = false;
+    r->validating = false;
     r->experiment_id = store_begin_experiment(r->store, r->experiment, r->options->shard);
     return true;
 }
