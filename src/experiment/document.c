@@ -155,7 +155,9 @@ static bool read_pair(Parser *p, char *line)
                                 earlier->place.line);
     if (!*key)
         return text_file_refuse(p->file, p->error, "a key is missing");
-    if (!*value)
+    const bool is_caption =
+        p->section->kind == SECTION_FIGURE && text_index((const char *[]){"title", "xlabel", "ylabel", NULL}, key) >= 0;
+    if (!*value && !is_caption)
         return text_file_refuse(p->file, p->error, "'%s' has no value", key);
     return add_pair(p->arena, p->section, key, value, here(p), p->error);
 }
