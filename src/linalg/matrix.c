@@ -1,5 +1,6 @@
 #include "linalg/matrix.h"
 
+#include "linalg/simd.h"
 #include "linalg/vector.h"
 
 #include <cblas.h>
@@ -143,6 +144,42 @@ void matrix_visit(const FbMatrix *A, EntryVisitor *visit, void *context)
         visit_row(A, i, visit, context);
     for (size_t i = head_rows; i < A->rows; i++)
         visit(context, i, i - head_rows, A->tail);
+}
+
+typedef struct {
+    bool adjoint;
+    const double *x;
+    double *out;
+} Magnitudes;
+
+static void add_term_magnitude(void *context, size_t row, size_t col, double value)
+{
+    const Magnitudes *product = context;
+    if (product->adjoint)
+        product->out[col] += fabs(value * product->x[row]);
+    else
+        product->out[row] += fabs(value * product->x[col]);
+}
+
+/* A row at a time, so that it vectorises without reordering any sum. */
+KERNEL void add_row_magnitudes(double *out, const double *row, double weight, size_t n)
+{
+#pragma omp simd
+    for (size_t j = 0; j < n; j++)
+        out[j] += fabs(weight * row[j]);
+}
+
+void matrix_apply_magnitudes(const FbMatrix *A, bool adjoint, const double *x, double *out)
+{
+    vector_fill(out, 0, adjoint ? A->cols : A->rows);
+    if (A->kind != FB_DENSE || A->tail != 0)
+        matrix_visit(A, add_term_magnitude, &(Magnitudes){adjoint, x, out});
+    else if (adjoint)
+        for (size_t i = 0; i < A->rows; i++)
+            add_row_magnitudes(out, A->values + i * A->cols, x[i], A->cols);
+    else
+        for (size_t i = 0; i < A->rows; i++)
+            out[i] = vector_dot_magnitudes(A->values + i * A->cols, x, A->cols);
 }
 
 typedef struct {

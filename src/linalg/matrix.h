@@ -13,6 +13,8 @@ void matrix_apply(const FbMatrix *A, const double *x, double *out);
 void matrix_apply_adjoint(const FbMatrix *A, const double *y, double *out);
 /* For a symmetric matrix, of which a dense one is then only half read. */
 void matrix_apply_symmetric(const FbMatrix *Q, const double *x, double *out);
+/* out = |A||x|, or |A'||x|, entry by entry: the size of the terms of the product, which sets its rounding. */
+void matrix_apply_magnitudes(const FbMatrix *A, bool adjoint, const double *x, double *out);
 /* Makes weight D x, or weight D'x, the stencil term of a pass. */
 void matrix_add_stencil(const FbMatrix *D, bool adjoint, double weight, const double *x, Pass *pass);
 
@@ -21,11 +23,11 @@ FbMatrix matrix_dense(Arena *arena, size_t rows, size_t cols);
 /* The matrix without the identity stacked below it. */
 FbMatrix matrix_head(const FbMatrix *A);
 
-/* Visits the stored entries that are not 0, in order of rows. A stencil on a one-pixel side repeats positions. */
 /* A multiple of I, with no rows stacked below it. */
 static inline bool matrix_is_scalar(const FbMatrix *A) { return A->kind == FB_IDENTITY && A->tail == 0; }
 
 typedef void EntryVisitor(void *context, size_t row, size_t col, double value);
+/* Visits the stored entries that are not 0, in order of rows. A stencil on a one-pixel side repeats positions. */
 void matrix_visit(const FbMatrix *A, EntryVisitor *visit, void *context);
 /* The largest sum of magnitudes in a row, and in a column. */
 bool matrix_abs_sums(const FbMatrix *A, double *row_sum, double *column_sum);

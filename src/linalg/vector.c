@@ -8,7 +8,7 @@
 /* A chunk is summed plainly in independent lanes, which vectorises; only the chunks' totals are compensated. */
 enum { LANES = 16, CHUNK = 512 };
 
-typedef enum { PRODUCT, SQUARED_DIFFERENCE, KINK } Reduction;
+typedef enum { PRODUCT, PRODUCT_MAGNITUDE, SQUARED_DIFFERENCE, KINK } Reduction;
 
 void sum_add(Sum *sum, double term)
 {
@@ -23,6 +23,8 @@ INLINE double summand(Reduction kind, double a, double b, double left, double ri
 {
     if (kind == PRODUCT)
         return a * b;
+    if (kind == PRODUCT_MAGNITUDE)
+        return fabs(a * b);
     if (kind == SQUARED_DIFFERENCE)
         return (a - b) * (a - b);
     const double rising = right * a, falling = left * a;
@@ -53,9 +55,16 @@ KERNEL void reduce(Sum *sum, double weight, Reduction kind, const double *a, con
     for (size_t done = 0; done < n; done += CHUNK) {
         const size_t count = n - done < CHUNK ? n - done : CHUNK;
         const double *u = a + done, *v = b + done;
-        const double total = kind == PRODUCT ? reduce_chunk(PRODUCT, u, v, count, 0, 0)
-                             : kind == KINK  ? reduce_chunk(KINK, u, v, count, left, right)
-                                             : reduce_chunk(SQUARED_DIFFERENCE, u, v, count, 0, 0);
+        double total = 0;
+        /* Each call has a constant kind, and so becomes a loop of its own. */
+        if (kind == PRODUCT)
+            total = reduce_chunk(PRODUCT, u, v, count, 0, 0);
+        else if (kind == PRODUCT_MAGNITUDE)
+            total = reduce_chunk(PRODUCT_MAGNITUDE, u, v, count, 0, 0);
+        else if (kind == KINK)
+            total = reduce_chunk(KINK, u, v, count, left, right);
+        else
+            total = reduce_chunk(SQUARED_DIFFERENCE, u, v, count, 0, 0);
         sum_add(sum, weight * total);
     }
 }
@@ -79,6 +88,13 @@ double vector_dot(const double *a, const double *b, size_t n)
 {
     Sum sum = {0};
     sum_products(&sum, 1, a, b, n);
+    return sum_total(sum);
+}
+
+double vector_dot_magnitudes(const double *a, const double *b, size_t n)
+{
+    Sum sum = {0};
+    reduce(&sum, 1, PRODUCT_MAGNITUDE, a, b, n, 0, 0);
     return sum_total(sum);
 }
 

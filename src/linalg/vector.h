@@ -19,6 +19,8 @@ void sum_squared_differences(Sum *sum, double weight, const double *a, const dou
 void sum_kinks(Sum *sum, double left, double right, const double *x, size_t n);
 
 double vector_dot(const double *a, const double *b, size_t n);
+/* The sum of |a_i b_i|. */
+double vector_dot_magnitudes(const double *a, const double *b, size_t n);
 double vector_norm(const double *a, size_t n);
 double vector_largest(const double *a, size_t n);
 /* The larger of two, or NaN if either is. */
