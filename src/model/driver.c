@@ -2,7 +2,11 @@
 
 #include "base/system.h"
 #include "base/text.h"
-#include "model/measure.h"
+#include "model/error_bounds.h"
+#include "model/evidence.h"
+#include "model/rows.h"
+
+#include <string.h>
 
 const char *const run_status_names[] = {"done", "converged", "diverged", "time_limit", "failed", NULL};
 
@@ -17,70 +21,10 @@ typedef struct {
     const FbMethod *method;
     RunRequest request;
     RunResult *result;
-    bool has_bound;
-    BoundConstants constants;
+    RowFiller filler;
     double size_limit;
     bool has_pending; /* rows[row_count] holds the newest iteration, to be kept if it turns out the last */
 } Driver;
-
-static void find_constants(Driver *d)
-{
-    FbRun *run = &d->it.run;
-    BoundConstants *constants = &d->constants;
-    const bool known = d->it.instance->reference.certified;
-    for (int i = 0; i <= run->setup->last; i++) {
-        constants->d[i] = known ? sqrt(fb_start_distance2(run, i, (FbMetric){.identity = 1})) : NAN;
-        constants->Ad[i] = known ? sqrt(fb_start_distance2(run, i, (FbMetric){.gram = 1})) : NAN;
-    }
-    d->result->d = constants->d[run->setup->last];
-    d->result->Ad = constants->Ad[run->setup->last];
-    d->result->y = constants->y = known ? run->y_norm : NAN;
-    d->result->c = constants->c = known ? run->c : NAN;
-}
-
-static void fill_bounds(Driver *d, Row *row)
-{
-    const Claims *claims = &d->request.claims;
-    if (claims->bound) {
-        claims->bound(claims, &d->constants, d->it.run.weight, row);
-        return;
-    }
-    FbBounds bounds = {NAN, NAN, NAN, NAN, NAN};
-    d->method->bound(d->request.state, &d->it.run, &bounds);
-    row->value[COLUMN_GAP_BOUND] = bounds.gap;
-    row->value[COLUMN_FEASIBILITY_BOUND] = bounds.feasibility;
-    row->value[COLUMN_LAGRANGIAN_GAP_BOUND] = bounds.lagrangian_gap;
-    row->value[COLUMN_DISTANCE_BOUND] = bounds.distance;
-    row->value[COLUMN_LAST_DISTANCE_BOUND] = bounds.last_distance;
-}
-
-static void fill_row(Driver *d, Row *row)
-{
-    Iterate *it = &d->it;
-    FbRun *run = &it->run;
-    if (d->method->present)
-        d->method->present(d->request.state, run);
-    const Measurement output = measure(it, run->output), last = run->output == run->x ? output : measure(it, run->x);
-    const Reference *reference = &it->instance->reference;
-    const double optimum = reference->optimum;
-    double *value = row->value;
-    vector_fill(value, NAN, COLUMN_COUNT);
-    value[COLUMN_ITERATION] = (double)run->iteration;
-    value[COLUMN_SECONDS] = d->result->seconds;
-    value[COLUMN_OBJECTIVE] = output.objective;
-    value[COLUMN_GAP] = output.objective - optimum;
-    value[COLUMN_FEASIBILITY] = output.feasibility;
-    value[COLUMN_LAGRANGIAN_GAP] = output.objective - optimum + output.multiplier_term;
-    value[COLUMN_DISTANCE] = reference->certified ? output.distance : NAN;
-    value[COLUMN_REDUCED_GAP] = output.reduced - optimum;
-    value[COLUMN_LAST_OBJECTIVE] = last.objective;
-    value[COLUMN_LAST_GAP] = last.objective - optimum;
-    value[COLUMN_LAST_FEASIBILITY] = last.feasibility;
-    value[COLUMN_LAST_DISTANCE] = reference->certified ? last.distance : NAN;
-    value[COLUMN_LAST_REDUCED_GAP] = last.reduced - optimum;
-    if (d->has_bound)
-        fill_bounds(d, row);
-}
 
 static void stop(RunResult *result, RunStatus status, const char *reason)
 {
@@ -97,7 +41,7 @@ static void watch_for_divergence(Driver *d)
     if (run->iteration == 1) {
         const double solution =
             instance->reference.certified ? vector_largest(instance->x_star, instance->variables + instance->rows) : 0;
-        d->size_limit = (1 + size + solution) * (d->has_bound ? GROWTH_LIMIT_UNDER_BOUND : GROWTH_LIMIT);
+        d->size_limit = (1 + size + solution) * (d->filler.has_bound ? GROWTH_LIMIT_UNDER_BOUND : GROWTH_LIMIT);
     }
     if (!(size < 1e150))
         stop(d->result, RUN_DIVERGED, "the iterates overflowed or are not numbers");
@@ -105,11 +49,22 @@ static void watch_for_divergence(Driver *d)
         stop(d->result, RUN_DIVERGED, "the iterates grew without limit");
 }
 
+/* The theorems assume exact steps. The rows so far had them, and keep their bounds. */
+static void end_bounds(Driver *d)
+{
+    RunResult *result = d->result;
+    result->first_missed_at = d->it.run.iteration;
+    if (d->filler.has_bound)
+        text_append(result->no_bound, sizeof result->no_bound, "an inner solve missed subtol at N = %ld",
+                    result->first_missed_at);
+    d->filler.has_bound = false;
+}
+
 /* False if the step was cut short, which leaves no iterate to measure. */
 static bool timed_step(Driver *d)
 {
     Iterate *it = &d->it;
-    const double limit = d->request.settings.time_limit, began = clock_seconds();
+    const double limit = d->request.settings.time_limit, began = processor_seconds();
     it->run.iteration++;
     it->setup_seconds = 0;
     it->effort.deadline = isnan(limit) ? INFINITY : began + limit - d->result->seconds;
@@ -117,10 +72,10 @@ static bool timed_step(Driver *d)
     pipeline_flush(&it->pipeline);
     if (it->run.iteration % REFRESH_EVERY == 0)
         iterate_refresh(it);
-    d->result->seconds += clock_seconds() - began - it->setup_seconds;
+    d->result->seconds += processor_seconds() - began - it->setup_seconds;
     d->result->setup_seconds += it->setup_seconds;
     if (it->missed > 0 && d->result->first_missed_at == 0)
-        d->result->first_missed_at = it->run.iteration;
+        end_bounds(d);
     if (it->condition == RUNNING && d->method->inspect)
         d->method->inspect(d->request.state, &it->run);
     return it->condition == RUNNING;
@@ -143,22 +98,12 @@ static void loop(Driver *d)
         const bool kept = n == next || n == settings->iterations || result->status != RUN_DONE;
         d->has_pending = !kept && d->it.has_iterative_solver && !isnan(settings->time_limit);
         if (kept || d->has_pending)
-            fill_row(d, &result->rows[result->row_count]);
+            row_fill(&d->filler, &result->rows[result->row_count]);
         result->row_count += kept;
         if (n == next)
             next = record_next(settings->record, n);
     }
     result->row_count += d->has_pending;
-}
-
-static void withdraw_bounds(RunResult *result)
-{
-    text_append(result->no_bound, sizeof result->no_bound, "%ld inner solve%s missed subtol", result->missed,
-                result->missed == 1 ? "" : "s");
-    for (size_t k = 0; k < result->row_count; k++)
-        for (const Quantity *quantity = quantities; quantity->column != NO_COLUMN; quantity++)
-            if (quantity->bound != NO_COLUMN)
-                result->rows[k].value[quantity->bound] = NAN;
 }
 
 static void conclude(Driver *d, Arena *arena)
@@ -173,8 +118,6 @@ static void conclude(Driver *d, Arena *arena)
         stop(result, RUN_TIME_LIMIT, "the time limit was reached inside an inner solve");
     if (it->condition == BROKEN)
         stop(result, RUN_FAILED, it->error.message);
-    if (d->has_bound && it->missed > 0)
-        withdraw_bounds(result);
     if (it->condition == RUNNING &&
         !instance_assess(it->instance, point_block(it, it->run.x, it->run.setup->last), arena, &result->notes))
         stop(result, RUN_FAILED, "out of memory");
@@ -184,7 +127,8 @@ static const char *reason_for_no_bound(const Driver *d, const Instance *instance
 {
     const FbSetup *setup = &d->request.setup;
     if (!instance->reference.certified)
-        return "there is no certified reference solution";
+        return strcmp(instance->reference.solver, NO_REFERENCE) == 0 ? NO_REFERENCE_ASKED
+                                                                     : "the reference solution could not be certified";
     if (setup->no_bound[0])
         return setup->no_bound;
     if (!d->method->bound && !d->request.claims.bound)
@@ -192,26 +136,60 @@ static const char *reason_for_no_bound(const Driver *d, const Instance *instance
     return d->request.settings.subtol > DEFAULT_SUBTOL ? "subtol was loosened" : "";
 }
 
+/* Up to the method's own start, which a replay must be able to watch. */
+static void prepare(Driver *d, Instance *instance)
+{
+    RunResult *result = d->result;
+    *result = (RunResult){.stop_reason = "the iterations were completed", .worst_slack = NAN};
+    d->request.setup.facts = &instance->facts;
+    text_copy(result->no_bound, sizeof result->no_bound, reason_for_no_bound(d, instance));
+    d->filler =
+        (RowFiller){&d->it, d->method, &d->request, result, !result->no_bound[0] && !d->request.setup.outside[0]};
+    if (!iterate_start(&d->it, instance, &d->request.setup))
+        iterate_break(&d->it, "out of memory");
+    d->it.interior_point = d->request.settings.interior_point;
+    d->it.effort.tolerance = d->request.settings.subtol;
+    row_filler_start(&d->filler);
+}
+
+static bool start_method(Driver *d)
+{
+    if (d->it.condition == RUNNING && d->method->start)
+        d->method->start(d->request.state, &d->it.run);
+    pipeline_flush(&d->it.pipeline);
+    return d->it.condition == RUNNING;
+}
+
 void driver_run(Instance *instance, const FbMethod *method, const RunRequest *request, Arena *arena, RunResult *result)
 {
     const RunSettings *settings = &request->settings;
-    *result = (RunResult){.stop_reason = "the iterations were completed", .worst_slack = NAN};
-    result->rows = ARENA_NEW(arena, Row, (size_t)record_count(settings->record, settings->iterations) + 1);
     Driver d = {.method = method, .request = *request, .result = result};
-    d.request.setup.facts = &instance->facts;
-    text_copy(result->no_bound, sizeof result->no_bound, reason_for_no_bound(&d, instance));
-    d.has_bound = !result->no_bound[0] && !request->setup.outside[0];
-
-    if (!iterate_start(&d.it, instance, &d.request.setup) || !result->rows)
+    prepare(&d, instance);
+    result->rows = ARENA_NEW(arena, Row, (size_t)record_count(settings->record, settings->iterations) + 1);
+    if (!result->rows)
         iterate_break(&d.it, "out of memory");
-    d.it.interior_point = settings->interior_point;
-    d.it.effort.tolerance = settings->subtol;
-    find_constants(&d);
-    if (d.it.condition == RUNNING && method->start)
-        method->start(d.request.state, &d.it.run);
-    pipeline_flush(&d.it.pipeline);
-    if (d.it.condition == RUNNING)
+    if (start_method(&d))
         loop(&d);
     conclude(&d, arena);
     arena_free(&d.it.arena);
+}
+
+long driver_replay(Instance *instance, const FbMethod *method, const RunRequest *request, long iterations,
+                   ReplayVisitor *visit, void *context)
+{
+    RunResult result;
+    Driver d = {.method = method, .request = *request, .result = &result};
+    d.request.settings.time_limit = NAN;
+    prepare(&d, instance);
+    if (d.it.condition == RUNNING && (d.it.error_bounds = error_bounds_create(&d.it)) == NULL)
+        iterate_break(&d.it, "out of memory");
+    for (bool going = start_method(&d); going && d.it.run.iteration < iterations && timed_step(&d);) {
+        Row row;
+        double floor[FLOOR_COUNT] = {0};
+        row_fill(&d.filler, &row);
+        error_bounds_raise_floors(d.it.error_bounds, floor);
+        going = visit(context, &row, floor) && d.it.first_failure_at == 0;
+    }
+    arena_free(&d.it.arena);
+    return d.it.first_failure_at;
 }

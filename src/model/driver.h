@@ -45,4 +45,11 @@ typedef struct {
 /* The arena gets the rows and pictures. Whatever goes wrong is in the result's status. */
 void driver_run(Instance *instance, const FbMethod *method, const RunRequest *request, Arena *arena, RunResult *result);
 
+/* Sees every iteration's row, and what the errors so far add to each accuracy floor. False ends the replay. */
+typedef bool ReplayVisitor(void *context, const Row *row, const double floor[FLOOR_COUNT]);
+/* Runs it again with its errors accounted for, as model/error_bounds.h explains. Returns the first iteration at which
+ * the method's own check fails by more than they explain, or 0. */
+long driver_replay(Instance *instance, const FbMethod *method, const RunRequest *request, long iterations,
+                   ReplayVisitor *visit, void *context);
+
 #endif

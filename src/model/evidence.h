@@ -9,6 +9,9 @@
 /* The residuals need no reference, so their floor is rounding alone. */
 #define RESIDUAL_FLOOR DBL_EPSILON
 
+/* The `no_bound` of a run whose problem section has `reference = no`. */
+#define NO_REFERENCE_ASKED "no reference was asked for"
+
 /* A text that does not apply is empty, and an iteration that does not is 0. */
 typedef struct {
     bool certified, diverged, failed;

@@ -10,9 +10,6 @@
 #include <flagbench/method.h>
 #include <gsl/gsl_rng.h>
 
-/* Part of every instance's identity. Raise it when a change to the solvers or the driver makes stored numbers wrong. */
-enum { MODEL_REVISION = 1 };
-
 /* What is known of the reference solution. A floor is the reference's own error plus the rounding in one measurement:
  * nothing below it means anything. */
 typedef struct {

@@ -87,7 +87,7 @@ bool iterate_start(Iterate *it, Instance *instance, const FbSetup *setup)
     *it = (Iterate){.run = {.setup = setup, .y_norm = y_norm, .c = fmax(1 + y_norm, 2 * y_norm)},
                     .instance = instance,
                     .problem = &instance->problem,
-                    .effort = {DEFAULT_SUBTOL, INFINITY},
+                    .effort = {DEFAULT_SUBTOL, INFINITY, &it->inner_iterations},
                     .worst_slack = NAN};
     if (instance->rows >= SMALLEST_PIPELINED && instance->image_rows >= FEWEST_PIPELINED_ROWS) {
         it->pipeline.height = instance->image_rows;

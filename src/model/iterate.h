@@ -4,6 +4,7 @@
 
 #include "linalg/pipeline.h"
 #include "model/instance.h"
+#include "solvers/block_solver.h"
 
 /* One array: the blocks, then A_i x_i for each stored matrix, then Qx if Q is linearized. A step computes the products
  * of what it writes, and a blend carries them along, so that no method multiplies twice. */
@@ -16,6 +17,7 @@ struct FbVector {
     double *data;
 };
 
+typedef enum { STEP_EXACT, STEP_LINEAR, STEP_CONSTRAINED, STEP_KINDS } StepKind;
 typedef enum { RUNNING, OUT_OF_TIME, BROKEN } Condition;
 
 typedef struct {
@@ -30,14 +32,16 @@ typedef struct {
     Pipeline pipeline;
     double *row_scratch[2], *block_scratch[2];
 
-    Solver *solver[FB_MAX_BLOCKS][3]; /* by kind of step, built on first use */
+    BlockSolver *solver[FB_MAX_BLOCKS][STEP_KINDS]; /* built on first use */
     bool interior_point, has_iterative_solver;
     Effort effort;
+    long inner_iterations;
     long missed;          /* inner solves that did not reach the tolerance */
     double setup_seconds; /* spent building solvers, which is not the method's time */
 
     double worst_slack; /* relative; NaN until one is recorded */
     long worst_slack_at, first_failure_at;
+    struct ErrorBounds *error_bounds; /* only in a replay */
 
     Condition condition; /* operations do nothing unless RUNNING */
     FbError error;

@@ -1,5 +1,12 @@
 #include "model/measure.h"
 
+#include "linalg/simd.h"
+
+#include <float.h>
+
+/* An average of points on a bound can drift past it by this share, over a very long run. */
+static const double BOUND_DRIFT = 1e-9;
+
 void sum_block_kinks(Sum *sum, const FbBlock *block, const double *x, size_t first, size_t count)
 {
     if (block->l1_factor || block->hinge_factor)
@@ -18,6 +25,49 @@ void sum_block_objective(Sum *sum, const FbBlock *block, const double *x, const 
     if (block->ridge > 0)
         sum_products(sum, block->ridge / 2, x, x, count);
     sum_block_kinks(sum, block, x, first, count);
+}
+
+double block_objective_size(const FbBlock *block, const double *x, double *work)
+{
+    const size_t n = block->A.cols;
+    Sum size = {fabs(block->constant), 0};
+    sum_block_kinks(&size, block, x, 0, n);
+    sum_products(&size, block->ridge, x, x, n);
+    if (block->c)
+        sum_add(&size, vector_dot_magnitudes(block->c, x, n));
+    if (block->Q.kind != FB_ZERO) {
+        matrix_apply_magnitudes(&block->Q, false, x, work);
+        sum_add(&size, vector_dot_magnitudes(work, x, n));
+    }
+    return sum_total(size);
+}
+
+KERNEL size_t count_outside(const double *x, const double *lower, const double *upper, size_t n)
+{
+    size_t count = 0;
+    for (size_t j = 0; j < n; j++)
+        count += (x[j] < lower[j]) | (x[j] > upper[j]);
+    return count;
+}
+
+BoundViolation find_bound_violation(Iterate *it, const FbPoint *point)
+{
+    pipeline_flush(&it->pipeline);
+    for (int i = 0; i < it->problem->block_count; i++) {
+        const FbBlock *block = &it->problem->block[i];
+        const double *x = point_block(it, point, i);
+        const size_t n = block->A.cols;
+        if (!block->lower || count_outside(x, block->lower, block->upper, n) == 0)
+            continue;
+        const double rounding =
+            16 * DBL_EPSILON * fmax(vector_largest(x, n), vector_largest(point_block(it, it->run.solution, i), n));
+        for (size_t j = 0; j < n; j++) {
+            const double nearest = clamp(x[j], block->lower[j], block->upper[j]);
+            if (fabs(x[j] - nearest) > BOUND_DRIFT * fabs(nearest) + rounding)
+                return (BoundViolation){i, j, x[j], nearest};
+        }
+    }
+    return (BoundViolation){.block = -1};
 }
 
 /* Qx, from what the point carries if it can; NULL if the block has no Q. */

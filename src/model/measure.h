@@ -12,6 +12,14 @@ typedef struct {
     double reduced;         /* the objective with block 1 solved from the constraint; NaN if it cannot be */
 } Measurement;
 
+/* An entry of a point that is outside its bounds by more than rounding. */
+typedef struct {
+    int block; /* -1 if there is none */
+    size_t index;
+    double value, bound;
+} BoundViolation;
+
+BoundViolation find_bound_violation(Iterate *it, const FbPoint *point);
 Measurement measure(Iterate *it, const FbPoint *point);
 
 /* Add the terms of `count` coordinates of a block, from `first` on; x and q_x = Qx start at that coordinate.
@@ -19,5 +27,7 @@ Measurement measure(Iterate *it, const FbPoint *point);
 void sum_block_objective(Sum *sum, const FbBlock *block, const double *x, const double *q_x, size_t first,
                          size_t count);
 void sum_block_kinks(Sum *sum, const FbBlock *block, const double *x, size_t first, size_t count);
+/* The sum of the magnitudes of the terms of f_i(x), which sets its rounding. `work` is as long as x. */
+double block_objective_size(const FbBlock *block, const double *x, double *work);
 
 #endif

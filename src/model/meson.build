@@ -1,6 +1,11 @@
 core += files(
   'driver.c',
+  '../solvers/block_solver.c',
+  '../solvers/primal_active_set.c',
+  '../solvers/residuals.c',
+  'error_bounds.c',
   'history.c',
+  'rows.c',
   'instance.c',
   'iterate.c',
   'measure.c',

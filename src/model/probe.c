@@ -1,6 +1,6 @@
 /* Support for checking a proof's inequalities at feasible points. */
 #include "linalg/vector.h"
-#include "model/iterate.h"
+#include "model/error_bounds.h"
 #include "solvers/reference.h"
 
 #include <gsl/gsl_randist.h>
@@ -40,6 +40,8 @@ bool fb_feasible_point(FbRun *run, FbPoint *point, int number, double reach)
         fb_block_changed(run, point, i);
     if (absorbing >= 0)
         fb_eliminate(run, point, absorbing);
+    if (it->error_bounds)
+        error_bounds_note_probe(it->error_bounds, point);
     return true;
 }
 
@@ -55,6 +57,7 @@ void fb_record_slack(FbRun *run, double slack, double magnitude)
         it->worst_slack = ordered;
         it->worst_slack_at = run->iteration;
     }
-    if (ordered < -SLACK_TOLERANCE && it->first_failure_at == 0)
+    const bool explained = it->error_bounds && -slack <= 16 * error_bounds_of_inequality(it->error_bounds);
+    if (ordered < -SLACK_TOLERANCE && !explained && it->first_failure_at == 0)
         it->first_failure_at = run->iteration;
 }

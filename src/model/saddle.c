@@ -23,8 +23,8 @@ bool instance_allocate_saddle(Instance *instance, FbError *error)
 /* Rounding is reckoned entry by entry; norms would overstate it by orders of magnitude on badly scaled data. */
 typedef struct {
     const double *x;
-    double *row_size; /* of the terms of each row of r(x) */
-    double q_squares; /* of the terms of x'Qx, whose errors mostly cancel */
+    double *residual, *row_size; /* r(x), and the size of the terms of each of its rows */
+    double q_squares;            /* of the terms of x'Qx, whose errors mostly cancel */
     double objective_size;
     Sum objective;
 } Terms;
@@ -32,6 +32,7 @@ typedef struct {
 static void note_row_term(void *context, size_t row, size_t col, double value)
 {
     const Terms *terms = context;
+    terms->residual[row] += value * terms->x[col];
     terms->row_size[row] += fabs(value * terms->x[col]);
 }
 
@@ -73,18 +74,20 @@ static double distance_floor(const Instance *instance, const FbSaddle *saddle)
            4 * DBL_EPSILON * x_norm;
 }
 
-/* `scratch` has room for x and y, and is zeroed. */
+/* `scratch` has room for x and twice y, and is zeroed. */
 static void summarise(Instance *instance, const FbSaddle *saddle, double *scratch)
 {
     const FbProblem *problem = &instance->problem;
     const size_t rows = instance->rows;
-    Terms terms = {.row_size = scratch};
+    Terms terms = {.row_size = scratch, .residual = scratch + rows};
     for (int i = 0; i < problem->block_count; i++) {
         terms.x = saddle->x + instance->detail[i].offset;
-        note_block(&terms, &problem->block[i], scratch + rows);
+        note_block(&terms, &problem->block[i], scratch + 2 * rows);
     }
     for (size_t i = 0; i < rows; i++) {
-        terms.row_size[i] += problem->b ? fabs(problem->b[i]) : 0;
+        const double b = problem->b ? problem->b[i] : 0;
+        terms.residual[i] -= b;
+        terms.row_size[i] += fabs(b);
         terms.objective_size += fabs(saddle->y[i]) * terms.row_size[i];
     }
 
@@ -102,14 +105,14 @@ static void summarise(Instance *instance, const FbSaddle *saddle, double *scratc
         return;
     reference->optimum = sum_total(terms.objective);
     reference->gap_floor += saddle->accuracy + DBL_EPSILON * (terms.objective_size + sqrt(terms.q_squares));
-    reference->feasibility_floor += DBL_EPSILON * vector_norm(terms.row_size, rows);
+    reference->feasibility_floor += vector_norm(terms.residual, rows) + DBL_EPSILON * vector_norm(terms.row_size, rows);
     reference->distance_floor += distance_floor(instance, saddle);
 }
 
 static bool adopt_saddle(Instance *instance, const FbSaddle *saddle, FbError *error)
 {
     Arena scratch = {0};
-    double *room = arena_doubles(&scratch, instance->variables + instance->rows);
+    double *room = arena_doubles(&scratch, instance->variables + 2 * instance->rows);
     if (room)
         summarise(instance, saddle, room);
     arena_free(&scratch);

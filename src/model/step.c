@@ -2,12 +2,12 @@
 #include "base/system.h"
 #include "linalg/simd.h"
 #include "linalg/vector.h"
-#include "model/iterate.h"
+#include "model/error_bounds.h"
 
 /* A solver that fails on data this large is not at fault: the run has diverged, and must not lose its bound for it. */
 static const double BLOWN_UP = 1e100;
-
-typedef enum { EXACT, LINEAR, CONSTRAINED } StepKind;
+/* Without curvature, a cost that outweighs a kink's slope sends the variable to infinity. By so little, it is a tie. */
+static const double TIED = 1e-12;
 
 typedef struct {
     Iterate *it;
@@ -49,7 +49,7 @@ static void pull_against_constraints(Step *s)
     const FbMatrix *A = &s->block->A;
     Pass force = {.size = A->rows, .out = it->row_scratch[0]};
     pass_add(&force, 1, s->given.multiplier->data);
-    add_residual(it, &force, s->given.beta, s->given.from, s->kind == EXACT ? s->index : -1);
+    add_residual(it, &force, s->given.beta, s->given.from, s->kind == STEP_EXACT ? s->index : -1);
     if (matrix_is_scalar(A)) {
         pass_merge(&s->pull, -A->scale, &force);
         return;
@@ -91,19 +91,21 @@ static void prox_by_coordinate(Step *s, const double *gram)
         const double excess = shrink(s->pull.out[j], block_left_slope(block, j), block_right_slope(block, j));
         /* With neither curvature nor slope, every value is a minimiser. */
         const bool indifferent = curvature == 0 && s->pull.out[j] == 0 && !s->facts->kinked;
-        x[j] = indifferent ? x[j] : excess == 0 ? 0 : excess / curvature;
+        if (!indifferent)
+            x[j] =
+                excess == 0 || (curvature == 0 && fabs(excess) <= TIED * fabs(s->pull.out[j])) ? 0 : excess / curvature;
         if (block->lower)
             x[j] = clamp(x[j], block->lower[j], block->upper[j]);
     }
 }
 
-static Solver *solver_for(const Step *s, const FbMatrix *A, const Subproblem *first)
+static BlockSolver *solver_for(const Step *s, const FbMatrix *A, double beta)
 {
     Iterate *it = s->it;
-    Solver **solver = &it->solver[s->index][s->kind];
+    BlockSolver **solver = &it->solver[s->index][s->kind];
     if (*solver)
         return *solver;
-    const double began = clock_seconds();
+    const double began = processor_seconds();
     const Structure structure = {.block = s->block,
                                  .smooth = !s->facts->bounded && !s->facts->kinked,
                                  .Q = s->keeps_q ? s->block->Q : matrix_zero(A->cols, A->cols),
@@ -113,12 +115,10 @@ static Solver *solver_for(const Step *s, const FbMatrix *A, const Subproblem *fi
                                  .q_max = s->keeps_q ? s->facts->q_max : 0,
                                  .interior_point = it->interior_point,
                                  .shared = &it->instance->detail[s->index].decompositions};
-    *solver = solver_create(&it->arena, &structure, first);
+    *solver = block_solver_create(&it->arena, &structure, &(Subproblem){.shift = s->shift, .beta = beta});
     if (!*solver)
         iterate_break(it, "the solver for block %d could not be built; memory may have run out", s->index + 1);
-    else
-        it->has_iterative_solver |= (*solver)->iterative;
-    const double spent = clock_seconds() - began;
+    const double spent = processor_seconds() - began;
     it->setup_seconds += spent;
     it->effort.deadline += spent;
     return *solver;
@@ -129,12 +129,15 @@ static void solve(Step *s, const FbMatrix *A, double beta, const double *target,
     Iterate *it = s->it;
     pipeline_push(&it->pipeline, &s->pull);
     pipeline_flush(&it->pipeline);
-    Subproblem problem = {s->pull.out, target, s->shift, beta, it->effort};
-    Solver *solver = solver_for(s, A, &problem);
-    problem.effort = it->effort;
-    if (!solver || solver->solve(solver, &problem, point_block(it, s->point, s->index), image))
+    BlockSolver *solver = solver_for(s, A, beta);
+    if (!solver)
         return;
-    if (clock_seconds() > it->effort.deadline)
+    const Subproblem problem = {s->pull.out, target, s->shift, beta, it->effort};
+    const double error = block_solver_solve(solver, &problem, point_block(it, s->point, s->index), image);
+    it->has_iterative_solver |= block_solver_is_iterative(solver);
+    if (error <= it->effort.tolerance)
+        return;
+    if (processor_seconds() > it->effort.deadline)
         it->condition = OUT_OF_TIME;
     else if (vector_largest(problem.pull, A->cols) + (target ? vector_largest(target, A->rows) : 0) < BLOWN_UP)
         it->missed++;
@@ -145,9 +148,9 @@ static void solve(Step *s, const FbMatrix *A, double beta, const double *target,
 /* The penalty is linearized, or is diagonal. */
 static void step_uncoupled(Step *s)
 {
-    const double *gram = s->kind == EXACT ? s->detail->gram_diagonal : NULL;
+    const double *gram = s->kind == STEP_EXACT ? s->detail->gram_diagonal : NULL;
     pull_against_constraints(s);
-    if (s->kind == EXACT)
+    if (s->kind == STEP_EXACT)
         s->shift += s->given.beta * s->detail->gram_scalar;
     if (s->keeps_q && !s->facts->diagonal_q) {
         const FbMatrix no_rows = matrix_zero(0, s->facts->size);
@@ -163,7 +166,7 @@ static void step_uncoupled(Step *s)
 static void step_coupled(Step *s)
 {
     Iterate *it = s->it;
-    const double beta = s->kind == CONSTRAINED ? INFINITY : s->given.beta;
+    const double beta = s->kind == STEP_CONSTRAINED ? INFINITY : s->given.beta;
     Pass target = {.size = it->instance->rows, .out = it->row_scratch[0]};
     pass_add(&target, -1 / beta, s->given.multiplier->data);
     add_residual(it, &target, -1, s->given.from, s->index);
@@ -177,7 +180,8 @@ static void step_coupled(Step *s)
     }
     double *image = it->image_at[s->index] ? s->point->data + it->image_at[s->index] : NULL;
     /* On an image, the target's share of the right-hand side joins the sweep that computes the target. */
-    const bool folded = it->instance->image_rows > 0 && isfinite(beta);
+    const BlockSolver *solver = solver_for(s, &A, beta);
+    const bool folded = it->instance->image_rows > 0 && solver && !block_solver_needs_target(solver);
     if (folded) {
         matrix_add_stencil(&A, true, beta, target.out, &s->pull);
         s->pull.spends_input = true;
@@ -194,21 +198,28 @@ static void take_step(FbRun *run, StepKind kind, FbPoint *x, int block, FbStep g
         iterate_break(it, "a step has beta = %g and weight = %g, where both must be >= 0", given.beta, given.weight);
     if (!iterate_can_use(it, block))
         return;
-    Step s = begin(it, kind == EXACT && given.beta == 0 ? LINEAR : kind, x, block, given);
+    Step s = begin(it, kind == STEP_EXACT && given.beta == 0 ? STEP_LINEAR : kind, x, block, given);
+    if (it->error_bounds)
+        error_bounds_before_step(it->error_bounds, block, &s.given);
     /* A diagonal A'A is no help beside a full Q, unless it is a multiple of I. */
     const bool diagonal = s.facts->diagonal_gram && !(s.detail->gram_diagonal && s.keeps_q && !s.facts->diagonal_q);
-    if (s.kind == LINEAR || (s.kind == EXACT && diagonal))
+    if (s.kind == STEP_LINEAR || (s.kind == STEP_EXACT && diagonal))
         step_uncoupled(&s);
     else
         step_coupled(&s);
     point_refresh_gradient(it, x, block);
+    if (it->error_bounds && it->condition == RUNNING)
+        error_bounds_after_step(it->error_bounds, s.kind, block, &s.given, x);
 }
 
-void fb_exact(FbRun *run, FbPoint *x, int block, FbStep step) { take_step(run, EXACT, x, block, step); }
+void fb_exact(FbRun *run, FbPoint *x, int block, FbStep step) { take_step(run, STEP_EXACT, x, block, step); }
 
-void fb_linear(FbRun *run, FbPoint *x, int block, FbStep step) { take_step(run, LINEAR, x, block, step); }
+void fb_linear(FbRun *run, FbPoint *x, int block, FbStep step) { take_step(run, STEP_LINEAR, x, block, step); }
 
-void fb_constrained(FbRun *run, FbPoint *x, int block, FbStep step) { take_step(run, CONSTRAINED, x, block, step); }
+void fb_constrained(FbRun *run, FbPoint *x, int block, FbStep step)
+{
+    take_step(run, STEP_CONSTRAINED, x, block, step);
+}
 
 void fb_eliminate(FbRun *run, FbPoint *x, int block)
 {

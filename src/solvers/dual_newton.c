@@ -79,12 +79,17 @@ static double line_search(const DualNewton *s, const double *x)
     for (int trial = 0; trial < MOST_TRIALS; trial++) {
         /* Secant steps end on the linear piece that has the root; bisections, of the exponent too, find that piece. */
         const double secant = low + (high - low) * low_slope / (low_slope - high_slope);
-        const double length = trial % 2 == 0 ? secant : low > 0 ? sqrt(low * high) : high / 2;
+        const double middle = low > 0 ? sqrt(low * high) : high / 2, length = trial % 2 == 0 ? secant : middle;
         const double slope = slope_at(s, x, initial, length);
         if (!(fabs(slope) > 0.01 * initial))
             return length;
-        *(slope > 0 ? &low : &high) = length;
-        *(slope > 0 ? &low_slope : &high_slope) = slope;
+        if (slope > 0) {
+            low = length;
+            low_slope = slope;
+        } else {
+            high = length;
+            high_slope = slope;
+        }
     }
     return low > 0 ? low : high;
 }
@@ -134,11 +139,13 @@ double dual_newton_solve(DualNewton *s, Effort effort, double *x, double *u, dou
     const double ample = effort.tolerance > DEFAULT_SUBTOL ? effort.tolerance : 8 * DBL_EPSILON;
     double previous = INFINITY;
     for (int step = 0; step < MOST_STEPS; step++) {
-        if (!(error > (step == 0 ? 0 : error < previous / 4 ? fmin(ample, effort.tolerance) : effort.tolerance)))
+        const double enough = error < previous / 4 ? fmin(ample, effort.tolerance) : effort.tolerance;
+        if (!(error > (step == 0 ? 0 : enough)))
             break;
         previous = error;
-        if (clock_seconds() > effort.deadline || !find_step(s, error))
+        if (processor_seconds() > effort.deadline || !find_step(s, error))
             break;
+        effort_count_step(effort);
         const double length = line_search(s, x);
         vector_add(u, length, s->step, qp->m);
         vector_add(s->pull, -length, s->turn, qp->n);

@@ -7,6 +7,7 @@
 #include "solvers/subproblem.h"
 
 #include <fftw3.h>
+#include <float.h>
 #include <math.h>
 
 typedef struct {
@@ -64,7 +65,7 @@ static void close_period(const Fourier *s, const double *scale)
 
 static bool is_aligned(double *row) { return fftw_alignment_of(row) == 0; }
 
-static bool solve(Solver *solver, const Subproblem *p, double *x, double *image)
+static double solve(Solver *solver, const Subproblem *p, double *x, double *u, double *image)
 {
     const Fourier *s = (Fourier *)solver;
     const size_t height = s->height, felt = set_recurrences(s, p);
@@ -100,7 +101,8 @@ static bool solve(Solver *solver, const Subproblem *p, double *x, double *image)
     }
     if (image)
         matrix_apply(&s->D, x, image);
-    return true;
+    /* An entry that is not a number spreads to all the others. */
+    return isfinite(x[0]) ? DBL_EPSILON * log2(2 * (double)s->D.cols) : NAN;
 }
 
 static void destroy_plan(void *plan) { fftw_destroy_plan(plan); }
@@ -109,7 +111,7 @@ Solver *fourier_solver(Arena *arena, const Structure *structure)
 {
     const size_t width = structure->A.width, height = structure->A.cols / width;
     const size_t length = 2 * (width / 2 + 1), stride = (length + 7) / 8 * 8;
-    const Fourier fresh = {.solver = {solve, false},
+    const Fourier fresh = {.solver = {solve, SOLVER_UNITARY},
                            .D = structure->A,
                            .width = width,
                            .height = height,

@@ -22,7 +22,7 @@ typedef struct {
     DualNewton *dual; /* NULL where it does not apply */
     ActiveSet *active;
     InteriorPoint *interior;
-    double *u, *image;
+    double *image;
 } Newton;
 
 static void load(Newton *s, const Subproblem *p)
@@ -36,23 +36,25 @@ static void load(Newton *s, const Subproblem *p)
     qp->delta = qp->m > 0 ? 1 / p->beta : 0;
 }
 
-static bool solve(Solver *solver, const Subproblem *p, double *x, double *image)
+static double solve(Solver *solver, const Subproblem *p, double *x, double *u, double *image)
 {
     Newton *s = (Newton *)solver;
     const double tolerance = p->effort.tolerance;
     load(s, p);
-    if (s->dual && !s->interior_only &&
-        dual_newton_solve(s->dual, p->effort, x, s->u, image ? image : s->image) <= tolerance)
-        return true;
+    if (s->dual && !s->interior_only) {
+        const double error = dual_newton_solve(s->dual, p->effort, x, u, image ? image : s->image);
+        if (error <= tolerance)
+            return error;
+    }
 
-    Incumbent best = {x, s->u, INFINITY};
+    Incumbent best = {x, u, INFINITY};
     if (!s->dual && !s->interior_only) {
         if (!s->warm)
-            active_set_guess(s->active, x, s->u);
+            active_set_guess(s->active, x, u);
         active_set_solve(s->active, p->effort, WARM_STEPS, &best);
     }
     s->warm = best.merit <= tolerance;
-    if (!s->warm && clock_seconds() <= p->effort.deadline) {
+    if (!s->warm && processor_seconds() <= p->effort.deadline) {
         /* Stopped early, an interior iterate is held off its bounds by the barrier; the point that its multipliers give
          * is not. */
         DualNewton *recovery = s->interior_only && tolerance > DEFAULT_SUBTOL ? s->dual : NULL;
@@ -60,13 +62,24 @@ static bool solve(Solver *solver, const Subproblem *p, double *x, double *image)
         const double boldness = s->interior_only ? 100 : 1;
         interior_point_solve(s->interior, p->effort, (InteriorOptions){REGULARIZATION, boldness, recovery}, &best);
         if (!s->interior_only) {
-            active_set_guess(s->active, x, s->u);
+            active_set_guess(s->active, x, u);
             active_set_solve(s->active, p->effort, FINISHING_STEPS, &best);
         }
     }
     if (image)
         matrix_apply(&s->qp.A, x, image);
-    return best.merit <= tolerance;
+    return best.merit;
+}
+
+static void polish(Solver *solver, const Subproblem *p, double *x, double *u, double *image)
+{
+    Newton *s = (Newton *)solver;
+    Effort effort = p->effort;
+    effort.tolerance = 0;
+    active_set_guess(s->active, x, u);
+    active_set_solve(s->active, effort, FINISHING_STEPS, &(Incumbent){x, u, INFINITY});
+    s->warm = true;
+    matrix_apply(&s->qp.A, x, image);
 }
 
 Solver *newton_solver(Arena *arena, const Structure *structure, const Subproblem *first)
@@ -80,14 +93,13 @@ Solver *newton_solver(Arena *arena, const Structure *structure, const Subproblem
     Kkt *kkt = kkt_create(arena, &s->qp.Q, &s->qp.A, strongly_convex ? KKT_FASTEST : KKT_PIVOTED);
     if (!kkt)
         return NULL;
-    s->solver = (Solver){solve, true};
+    s->solver = (Solver){solve, SOLVER_NEWTON, polish};
     s->q_diagonal = structure->q_diagonal;
     s->interior_only = structure->interior_point && !structure->smooth;
     if (strongly_convex && s->qp.Q.kind == FB_ZERO)
         s->dual = dual_newton_create(arena, &s->qp, kkt);
     s->active = active_set_create(arena, &s->qp, kkt);
     s->interior = interior_point_create(arena, &s->qp, kkt);
-    s->u = arena_doubles(arena, s->qp.m);
     s->image = arena_doubles(arena, s->qp.m);
     return arena->failed ? NULL : &s->solver;
 }

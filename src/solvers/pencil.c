@@ -110,7 +110,8 @@ static double conjugate_gradients(const Pencil *s, const Subproblem *p, double *
         s->residual[j] = p->pull[j] - s->product[j];
     vector_fill(s->search, 0, n);
     double previous = INFINITY;
-    for (int step = 0; step < SLOW_STEPS && clock_seconds() <= p->effort.deadline; step++) {
+    for (int step = 0; step < SLOW_STEPS && processor_seconds() <= p->effort.deadline; step++) {
+        effort_count_step(p->effort);
         precondition(s, p);
         const double current = vector_dot(s->residual, s->product, n);
         vector_scale(s->search, current / previous, n);
@@ -128,12 +129,12 @@ static double conjugate_gradients(const Pencil *s, const Subproblem *p, double *
     return backward_error(s, p, x);
 }
 
-static bool solve(Solver *solver, const Subproblem *p, double *x, double *image)
+static double solve(Solver *solver, const Subproblem *p, double *x, double *u, double *image)
 {
     Pencil *s = (Pencil *)solver;
     double error = conjugate_gradients(s, p, x);
-    for (int restart = 0; restart < MOST_RESTARTS && error > 4 * DBL_EPSILON && clock_seconds() <= p->effort.deadline;
-         restart++) {
+    for (int restart = 0;
+         restart < MOST_RESTARTS && error > 4 * DBL_EPSILON && processor_seconds() <= p->effort.deadline; restart++) {
         const double ratio = ratio_of(s, p);
         if ((ratio > 2 * s->ratio || ratio < s->ratio / 2) && !diagonalise(s, p))
             break;
@@ -141,14 +142,20 @@ static bool solve(Solver *solver, const Subproblem *p, double *x, double *image)
     }
     if (image)
         matrix_apply(&s->A, x, image);
-    return error <= p->effort.tolerance;
+    return error;
+}
+
+/* Starting again recomputes the residual, of which the recurrence knows only the large entries. */
+static void polish(Solver *solver, const Subproblem *p, double *x, double *u, double *image)
+{
+    solve(solver, p, x, u, image);
 }
 
 Solver *pencil_solver(Arena *arena, const Structure *structure, const Subproblem *first)
 {
     const size_t n = structure->A.cols;
     const FbMatrix dense_a = structure->A.kind == FB_DENSE ? structure->A : matrix_to_dense(arena, &structure->A);
-    const Pencil fresh = {.solver = {solve, true},
+    const Pencil fresh = {.solver = {solve, SOLVER_PRIMAL, polish},
                           .A = structure->A,
                           .ridge = structure->block->ridge,
                           .q_norm = structure->q_max,

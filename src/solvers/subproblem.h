@@ -10,17 +10,28 @@
 #include "solvers/qp.h"
 
 typedef struct {
-    const double *pull, *target; /* for a stencil, the target may be NULL for 0 */
+    const double *pull, *target; /* for the Fourier solver, the target may be NULL for 0 */
     double shift, beta;          /* an infinite beta makes Ax = target a constraint */
     Effort effort;
 } Subproblem;
 
 typedef struct Solver Solver;
 
+/* How a solver's accuracy is found, and improved; see block_solver.c. */
+typedef enum {
+    SOLVER_UNITARY, /* a unitary transform of data in one unit, so its error is known beforehand; u is NULL */
+    SOLVER_DIRECT,  /* solves linear equations, so it can refine its own solution */
+    SOLVER_PRIMAL,  /* iterates, and leaves u alone */
+    SOLVER_NEWTON   /* iterates from x and u */
+} SolverKind;
+
 struct Solver {
-    /* x comes in as the previous solution, and `image`, unless NULL, gets Ax. False if the tolerance was missed. */
-    bool (*solve)(Solver *solver, const Subproblem *problem, double *x, double *image);
-    bool iterative;
+    /* x and u, the multipliers beta (Ax - target), come in as the previous solution. `image`, unless NULL, gets Ax.
+     * Returns its own estimate of its relative error, in norm; a direct solver has none, and returns NaN. */
+    double (*solve)(Solver *solver, const Subproblem *problem, double *x, double *u, double *image);
+    SolverKind kind;
+    /* Optional: goes on from that solution, regardless of its own estimate. */
+    void (*polish)(Solver *solver, const Subproblem *problem, double *x, double *u, double *image);
 };
 
 /* Computed at most once for a block of an instance, and shared by its runs. */
@@ -40,7 +51,7 @@ typedef struct {
     Decompositions *shared;
 } Structure;
 
-/* `first` is the first subproblem that it will be given. The arena owns the result; NULL if it cannot be built. */
+/* `first` has the shift and beta of its first subproblem. The arena owns the result; NULL if it cannot be built. */
 Solver *solver_create(Arena *arena, const Structure *structure, const Subproblem *first);
 
 /* The choices, each in the file of its name. */

@@ -1,4 +1,6 @@
 core += files(
+  'audit.c',
+  'outcome.c',
   'rate.c',
   'verdict.c',
   'verify.c',

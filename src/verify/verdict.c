@@ -1,9 +1,11 @@
 #include "verify/verdict.h"
 
-const char *const verdict_names[VERDICT_COUNT + 1] = {"holds", "violated", "outside hypotheses", "no bound", "", NULL};
+#include <string.h>
 
-/* Some bounds are attained. Their constants are this inexact, for the slack in the hypotheses and their own rounding.
- */
+const char *const verdict_names[VERDICT_COUNT + 1] = {
+    "holds", "violated", "inconclusive", "invalid", "outside hypotheses", "no bound", "", NULL};
+
+/* Some bounds are attained, and their constants carry the slack in the hypotheses and their own rounding. */
 static const double BOUND_ROUNDING = 1e-9;
 
 double allowance(const Evidence *evidence, FloorKind kind, double iteration)
@@ -12,59 +14,134 @@ double allowance(const Evidence *evidence, FloorKind kind, double iteration)
     return evidence->floor[kind] * (8 + 2 * sqrt(iteration));
 }
 
-static void judge_value(const Evidence *evidence, const Row *row, const Quantity *quantity, Judgement *judgement)
+static Judgement without_numbers(Verdict verdict, long iteration)
+{
+    return (Judgement){verdict, NO_COLUMN, iteration, NAN, NAN, NAN};
+}
+
+static Judgement judge_value(const Evidence *evidence, const Row *row, const Quantity *quantity)
 {
     const double iteration = row->value[COLUMN_ITERATION], bound = row->value[quantity->bound],
                  value = row->value[quantity->column];
-    const double measured = quantity->column == COLUMN_GAP ? fabs(value) : value,
-                 noise = allowance(evidence, quantity->floor, iteration);
-    const bool holds =
-        isfinite(measured) && measured <= bound + fabs(bound) * (BOUND_ROUNDING + 100 * evidence->residual) + noise;
-    const Judgement here = {
-        holds ? VERDICT_HOLDS : VERDICT_VIOLATED, quantity->column, (long)iteration, measured, bound, measured / bound};
-    if (!holds || (measured > noise && !(here.ratio <= judgement->ratio)))
-        *judgement = here;
-    else
-        judgement->verdict = VERDICT_HOLDS;
+    const bool absolute = quantity->column == COLUMN_GAP || quantity->column == COLUMN_LAST_GAP;
+    const double measured = absolute ? fabs(value) : value, noise = allowance(evidence, quantity->floor, iteration);
+    const double most = bound + fabs(bound) * (BOUND_ROUNDING + 100 * evidence->residual);
+    Judgement j = {VERDICT_HOLDS, quantity->column, (long)iteration, measured, bound, measured / bound};
+    if (isinf(bound))
+        j.verdict = VERDICT_INVALID;
+    else if (!(isfinite(measured) && measured <= most + noise))
+        j.verdict = VERDICT_VIOLATED;
+    else if (measured > most)
+        j.verdict = VERDICT_INCONCLUSIVE;
+    else if (!(measured > noise))
+        j = without_numbers(VERDICT_HOLDS, 0); /* the ratio would mean nothing */
+    return j;
+}
+
+bool judgement_is_graver(const Judgement *a, const Judgement *b)
+{
+    static const int gravity[VERDICT_COUNT] = {
+        [VERDICT_HOLDS] = 0, [VERDICT_NO_BOUND] = 1, [VERDICT_OUTSIDE] = 2, [VERDICT_INCONCLUSIVE] = 3,
+        [VERDICT_NONE] = 4,  [VERDICT_INVALID] = 5,  [VERDICT_VIOLATED] = 6};
+    if (a->verdict != b->verdict)
+        return gravity[a->verdict] > gravity[b->verdict];
+    if (a->verdict != VERDICT_HOLDS && a->iteration != b->iteration)
+        return a->iteration < b->iteration;
+    return a->ratio > b->ratio || (b->column == NO_COLUMN && a->column != NO_COLUMN);
+}
+
+static void keep_graver(Judgement *kept, Judgement other)
+{
+    if (kept->verdict == VERDICT_NO_BOUND || judgement_is_graver(&other, kept))
+        *kept = other;
+}
+
+Judgement judge_row(const Evidence *evidence, const Row *row)
+{
+    Judgement gravest = without_numbers(VERDICT_NO_BOUND, 0);
+    for (const Quantity *quantity = quantities; quantity->column != NO_COLUMN; quantity++)
+        if (!isnan(row->value[quantity->bound]))
+            keep_graver(&gravest, judge_value(evidence, row, quantity));
+    return gravest;
+}
+
+/* A long run's bound sinks below the accuracy floor, where an excess means nothing. That leaves the verdict to the rows
+ * before, if there are any. */
+static Judgement judge_rows(const Evidence *evidence, const Row *rows, size_t count)
+{
+    Judgement gravest = without_numbers(VERDICT_NO_BOUND, 0), under_floor = gravest;
+    for (size_t k = 0; k < count && gravest.verdict != VERDICT_VIOLATED; k++) {
+        Judgement j = judge_row(evidence, &rows[k]);
+        if (j.verdict == VERDICT_INCONCLUSIVE) {
+            keep_graver(&under_floor, j);
+            continue;
+        }
+        if (j.verdict == VERDICT_VIOLATED && j.iteration <= evidence->excused_until)
+            j.verdict = VERDICT_INCONCLUSIVE;
+        if (j.verdict != VERDICT_NO_BOUND)
+            keep_graver(&gravest, j);
+    }
+    if (gravest.verdict == VERDICT_NO_BOUND)
+        gravest = under_floor;
+    gravest.under_floor_at = under_floor.iteration;
+    return gravest;
+}
+
+/* For a divergence, or a failure of the method's own check. */
+static void judge_event(const Evidence *evidence, long iteration, Judgement *judgement)
+{
+    const bool bounds_had_ended = evidence->first_missed_at > 0 && iteration >= evidence->first_missed_at;
+    const Verdict verdict = iteration <= evidence->excused_until ? VERDICT_INCONCLUSIVE : VERDICT_VIOLATED;
+    if (!bounds_had_ended && judgement->verdict != verdict)
+        keep_graver(judgement, without_numbers(verdict, iteration));
 }
 
 Judgement judge(const Evidence *evidence, const Row *rows, size_t count)
 {
-    Judgement judgement = {VERDICT_NO_BOUND, NO_COLUMN, 0, NAN, NAN, NAN};
-    if (evidence->failed || !evidence->certified)
-        judgement.verdict = VERDICT_NONE;
-    else if (*evidence->outside)
-        judgement.verdict = VERDICT_OUTSIDE;
-    if (judgement.verdict != VERDICT_NO_BOUND || *evidence->no_bound)
-        return judgement;
+    const bool has_fault = evidence->fault && *evidence->fault;
+    if (evidence->failed)
+        return without_numbers(VERDICT_NONE, 0);
+    if (!has_fault && !evidence->certified)
+        return without_numbers(strcmp(evidence->no_bound, NO_REFERENCE_ASKED) == 0 ? VERDICT_NO_BOUND : VERDICT_NONE,
+                               0);
+    if (!has_fault && *evidence->outside)
+        return without_numbers(VERDICT_OUTSIDE, 0);
+    if (!has_fault && *evidence->no_bound && evidence->first_missed_at == 0)
+        return without_numbers(VERDICT_NO_BOUND, 0);
 
-    for (const Row *row = rows; row && row < rows + count; row++)
-        for (const Quantity *quantity = quantities; quantity->column != NO_COLUMN; quantity++) {
-            if (quantity->bound == NO_COLUMN || isnan(row->value[quantity->bound]))
-                continue;
-            judge_value(evidence, row, quantity, &judgement);
-            if (judgement.verdict == VERDICT_VIOLATED)
-                return judgement;
-        }
-    if (evidence->first_failure_at > 0 || (evidence->diverged && rows && count > 0)) {
-        const long at =
-            evidence->first_failure_at > 0 ? evidence->first_failure_at : (long)rows[count - 1].value[COLUMN_ITERATION];
-        return (Judgement){VERDICT_VIOLATED, NO_COLUMN, at, NAN, NAN, NAN};
-    }
+    Judgement judgement = judge_rows(evidence, rows, rows ? count : 0);
+    if (has_fault)
+        return judgement.verdict == VERDICT_VIOLATED ? judgement : without_numbers(VERDICT_INVALID, 0);
+    if (evidence->first_failure_at > 0)
+        judge_event(evidence, evidence->first_failure_at, &judgement);
+    if (evidence->diverged && rows && count > 0 && (!*evidence->no_bound || judgement.verdict != VERDICT_NO_BOUND))
+        judge_event(evidence, (long)rows[count - 1].value[COLUMN_ITERATION], &judgement);
+    if (*evidence->no_bound && judgement.verdict != VERDICT_VIOLATED)
+        return without_numbers(VERDICT_NO_BOUND, 0);
     return judgement;
+}
+
+Evidence evidence_of(const Reference *reference, const FbSetup *setup, const RunResult *result)
+{
+    return (Evidence){.certified = reference->certified,
+                      .diverged = result->status == RUN_DIVERGED,
+                      .failed = result->status == RUN_FAILED,
+                      .outside = setup->outside,
+                      .no_bound = result->no_bound,
+                      .residual = reference->residual,
+                      .first_failure_at = result->first_failure_at,
+                      .first_missed_at = result->first_missed_at,
+                      .excused_until = result->excused_until,
+                      .excuse = result->excuse,
+                      .fault = result->fault,
+                      .floor = {[FLOOR_GAP] = reference->gap_floor,
+                                [FLOOR_FEASIBILITY] = reference->feasibility_floor,
+                                [FLOOR_DISTANCE] = reference->distance_floor,
+                                [FLOOR_RESIDUAL] = RESIDUAL_FLOOR}};
 }
 
 Judgement judge_result(const Reference *reference, const FbSetup *setup, const RunResult *result)
 {
-    const Evidence evidence = {.certified = reference->certified,
-                               .diverged = result->status == RUN_DIVERGED,
-                               .failed = result->status == RUN_FAILED,
-                               .outside = setup->outside,
-                               .no_bound = result->no_bound,
-                               .residual = reference->residual,
-                               .first_failure_at = result->first_failure_at,
-                               .floor = {[FLOOR_GAP] = reference->gap_floor,
-                                         [FLOOR_FEASIBILITY] = reference->feasibility_floor,
-                                         [FLOOR_DISTANCE] = reference->distance_floor}};
+    const Evidence evidence = evidence_of(reference, setup, result);
     return judge(&evidence, result->rows, result->row_count);
 }

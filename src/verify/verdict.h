@@ -8,6 +8,8 @@
 typedef enum {
     VERDICT_HOLDS,
     VERDICT_VIOLATED,
+    VERDICT_INCONCLUSIVE, /* a bound is exceeded, but rounding or inexact steps can explain that */
+    VERDICT_INVALID,      /* a bound is infinite or stops being a number, or the output is outside the domain */
     VERDICT_OUTSIDE,
     VERDICT_NO_BOUND,
     VERDICT_NONE,
@@ -18,15 +20,22 @@ extern const char *const verdict_names[VERDICT_COUNT + 1];
 
 typedef struct {
     Verdict verdict;
-    /* If it holds, where measured/bound is largest; if it is violated, the first violation. `column` is NO_COLUMN if
+    /* If it holds, where measured/bound is largest; otherwise the first excess. `column` is NO_COLUMN if
      * everything is within rounding, or if the violation is a divergence or a failure of the method's own check. */
     Column column;
     long iteration;
     double measured, bound, ratio;
+    long under_floor_at; /* the first row that exceeds a bound by less than the allowance; 0 for none */
 } Judgement;
 
 Judgement judge(const Evidence *evidence, const Row *rows, size_t count);
-/* The same for a run that has just ended. */
+/* One row by itself. It is inconclusive if it exceeds a bound by less than the allowance. */
+Judgement judge_row(const Evidence *evidence, const Row *row);
+/* Which of two matters more: the worse verdict, then the earlier excess or the larger ratio. */
+bool judgement_is_graver(const Judgement *a, const Judgement *b);
+
+Evidence evidence_of(const Reference *reference, const FbSetup *setup, const RunResult *result);
+/* `judge`, for a run that has just ended. */
 Judgement judge_result(const Reference *reference, const FbSetup *setup, const RunResult *result);
 
 /* How far rounding and the reference's error can carry a measurement, at that iteration. */

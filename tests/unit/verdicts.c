@@ -39,7 +39,10 @@ static void a_bound_holds_with_its_worst_ratio(void **state)
 static void rounding_neither_causes_nor_hides_a_violation(void **state)
 {
     fill(rounding, zero);
-    assert_int_equal(judge(&BOUNDED, rows, ROWS).verdict, VERDICT_HOLDS);
+    assert_int_equal(judge(&BOUNDED, rows, ROWS).verdict, VERDICT_INCONCLUSIVE);
+    rows[0].value[COLUMN_GAP_BOUND] = 1;
+    const Judgement sunk = judge(&BOUNDED, rows, ROWS);
+    assert_true(sunk.verdict == VERDICT_HOLDS && sunk.under_floor_at == 2);
     rows[500].value[COLUMN_GAP] = -1e-12;
     assert_int_equal(judge(&BOUNDED, rows, ROWS).iteration, 501);
 
@@ -66,6 +69,44 @@ static void nan_and_divergence_violate_a_bound_but_nothing_else(void **state)
     assert_int_equal(judge(&evidence, rows, ROWS).verdict, VERDICT_OUTSIDE);
     evidence.certified = false;
     assert_int_equal(judge(&evidence, rows, ROWS).verdict, VERDICT_NONE);
+}
+
+static void an_excuse_covers_only_the_iterations_that_were_audited(void **state)
+{
+    Evidence evidence = BOUNDED;
+    fill(minus_half_inverse, inverse);
+    rows[9].value[COLUMN_GAP] = rows[29].value[COLUMN_GAP] = 1;
+    evidence.excused_until = ROWS;
+    assert_true(judge(&evidence, rows, ROWS).verdict == VERDICT_INCONCLUSIVE);
+    assert_int_equal(judge(&evidence, rows, ROWS).iteration, 10);
+    evidence.excused_until = 29;
+    assert_true(judge(&evidence, rows, ROWS).verdict == VERDICT_VIOLATED);
+    assert_int_equal(judge(&evidence, rows, ROWS).iteration, 30);
+}
+
+static void a_late_miss_or_fault_leaves_an_earlier_violation(void **state)
+{
+    Evidence missed = BOUNDED, faulty = BOUNDED;
+    missed.no_bound = "an inner solve missed subtol";
+    missed.first_missed_at = 101;
+    missed.diverged = true;
+    faulty.fault = "the bound on gap is not a number";
+    fill(minus_half_inverse, inverse);
+    for (int k = 100; k < ROWS; k++)
+        rows[k].value[COLUMN_GAP_BOUND] = NAN;
+    assert_int_equal(judge(&missed, rows, ROWS).verdict, VERDICT_NO_BOUND);
+    assert_int_equal(judge(&faulty, rows, ROWS).verdict, VERDICT_INVALID);
+    rows[49].value[COLUMN_GAP] = 1;
+    assert_true(judge(&missed, rows, ROWS).verdict == VERDICT_VIOLATED);
+    assert_true(judge(&faulty, rows, ROWS).verdict == VERDICT_VIOLATED);
+}
+
+static void an_infinite_bound_does_not_hold(void **state)
+{
+    fill(minus_half_inverse, inverse);
+    rows[6].value[COLUMN_GAP_BOUND] = INFINITY;
+    const Judgement j = judge(&BOUNDED, rows, ROWS);
+    assert_true(j.verdict == VERDICT_INVALID && j.iteration == 7);
 }
 
 static void assert_rate(double (*gap)(double n), size_t count, RateKind kind, double value, double tolerance)
@@ -106,6 +147,9 @@ int main(void)
         cmocka_unit_test(a_bound_holds_with_its_worst_ratio),
         cmocka_unit_test(rounding_neither_causes_nor_hides_a_violation),
         cmocka_unit_test(nan_and_divergence_violate_a_bound_but_nothing_else),
+        cmocka_unit_test(an_excuse_covers_only_the_iterations_that_were_audited),
+        cmocka_unit_test(a_late_miss_or_fault_leaves_an_earlier_violation),
+        cmocka_unit_test(an_infinite_bound_does_not_hold),
         cmocka_unit_test(fits_see_through_oscillation_and_the_floor),
         cmocka_unit_test(the_interval_over_seeds_is_students),
     };

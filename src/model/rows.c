@@ -1,0 +1,122 @@
+#include "model/rows.h"
+
+#include "base/text.h"
+#include "model/error_bounds.h"
+
+void row_filler_start(RowFiller *f)
+{
+    FbRun *run = &f->it->run;
+    BoundConstants *constants = &f->constants;
+    const bool known = f->it->instance->reference.certified;
+    for (int i = 0; i <= run->setup->last; i++) {
+        constants->d[i] = known ? sqrt(fb_start_distance2(run, i, (FbMetric){.identity = 1})) : NAN;
+        constants->Ad[i] = known ? sqrt(fb_start_distance2(run, i, (FbMetric){.gram = 1})) : NAN;
+    }
+    f->result->d = constants->d[run->setup->last];
+    f->result->Ad = constants->Ad[run->setup->last];
+    f->result->y = constants->y = known ? run->y_norm : NAN;
+    f->result->c = constants->c = known ? run->c : NAN;
+}
+
+/* The first fault is kept, and no later row is held to a bound. */
+static char *begin_fault(RowFiller *f)
+{
+    f->has_bound = false;
+    return *f->result->fault ? NULL : f->result->fault;
+}
+
+/* Outside its bounds the objective is infinite. */
+static Measurement measure_in_domain(RowFiller *f, const FbPoint *point)
+{
+    Measurement measured = measure(f->it, point);
+    const BoundViolation outside = find_bound_violation(f->it, point);
+    if (outside.block >= 0) {
+        measured.objective = INFINITY;
+        measured.reduced += INFINITY;
+        char *fault = point == f->it->run.output ? begin_fault(f) : NULL;
+        if (fault)
+            text_append(fault, FB_REASON_SIZE,
+                        "the output is outside its bounds at N = %ld: variable %zu of block %d is %.6g, beyond %.6g",
+                        f->it->run.iteration, outside.index + 1, outside.block + 1, outside.value, outside.bound);
+    }
+    if (f->it->error_bounds)
+        error_bounds_note_point(f->it->error_bounds, point, &measured);
+    return measured;
+}
+
+double *bound_field(FbBounds *bounds, Column column)
+{
+    switch (column) {
+    case COLUMN_GAP_BOUND:
+        return &bounds->gap;
+    case COLUMN_FEASIBILITY_BOUND:
+        return &bounds->feasibility;
+    case COLUMN_LAGRANGIAN_GAP_BOUND:
+        return &bounds->lagrangian_gap;
+    case COLUMN_DISTANCE_BOUND:
+        return &bounds->distance;
+    case COLUMN_LAST_DISTANCE_BOUND:
+        return &bounds->last_distance;
+    default:
+        return NULL;
+    }
+}
+
+static void fill_method_bounds(const RowFiller *f, Row *row)
+{
+    FbBounds bounds = {NAN, NAN, NAN, NAN, NAN};
+    f->method->bound(f->request->state, &f->it->run, &bounds);
+    for (const Quantity *quantity = quantities; quantity->column != NO_COLUMN; quantity++)
+        if (bound_field(&bounds, quantity->bound))
+            row->value[quantity->bound] = *bound_field(&bounds, quantity->bound);
+}
+
+/* A method's bound may begin late, but one that then vanishes has gone wrong. A claim says so itself. */
+static void fill_bounds(RowFiller *f, Row *row)
+{
+    const Claims *claims = &f->request->claims;
+    Column undefined = NO_COLUMN;
+    if (claims->bound)
+        undefined = claims->bound(claims, &f->constants, f->it->run.weight, row);
+    else
+        fill_method_bounds(f, row);
+    for (const Quantity *quantity = quantities; quantity->column != NO_COLUMN; quantity++) {
+        double *bound = &row->value[quantity->bound];
+        const bool vanished =
+            quantity->bound == undefined || (!claims->bound && f->stated[quantity->bound] && isnan(*bound));
+        f->stated[quantity->bound] |= !isnan(*bound);
+        char *fault = vanished || isinf(*bound) ? begin_fault(f) : NULL;
+        if (fault)
+            text_append(fault, FB_REASON_SIZE, "the bound on %s is %s at N = %ld", column_names[quantity->column],
+                        vanished ? "not a number" : "infinite", f->it->run.iteration);
+    }
+}
+
+void row_fill(RowFiller *f, Row *row)
+{
+    FbRun *run = &f->it->run;
+    if (f->method->present)
+        f->method->present(f->request->state, run);
+    const Measurement output = measure_in_domain(f, run->output),
+                      last = run->output == run->x ? output : measure_in_domain(f, run->x);
+    const Reference *reference = &f->it->instance->reference;
+    const double optimum = reference->optimum;
+    double *value = row->value;
+    vector_fill(value, NAN, COLUMN_COUNT);
+    value[COLUMN_ITERATION] = (double)run->iteration;
+    value[COLUMN_SECONDS] = f->result->seconds;
+    value[COLUMN_OBJECTIVE] = output.objective;
+    value[COLUMN_GAP] = output.objective - optimum;
+    value[COLUMN_FEASIBILITY] = output.feasibility;
+    value[COLUMN_LAGRANGIAN_GAP] = output.objective - optimum + output.multiplier_term;
+    value[COLUMN_DISTANCE] = reference->certified ? output.distance : NAN;
+    value[COLUMN_REDUCED_GAP] = output.reduced - optimum;
+    value[COLUMN_LAST_OBJECTIVE] = last.objective;
+    value[COLUMN_LAST_GAP] = last.objective - optimum;
+    value[COLUMN_LAST_FEASIBILITY] = last.feasibility;
+    value[COLUMN_LAST_DISTANCE] = reference->certified ? last.distance : NAN;
+    value[COLUMN_LAST_REDUCED_GAP] = last.reduced - optimum;
+    value[COLUMN_INNER_ITERATIONS] = (double)f->it->inner_iterations;
+    if (f->has_bound)
+        fill_bounds(f, row);
+}

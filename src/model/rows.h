@@ -1,0 +1,25 @@
+/* A row of a history: what is measured after an iteration, and the bounds that it is held to. */
+#ifndef MODEL_ROWS_H
+#define MODEL_ROWS_H
+
+#include "model/driver.h"
+#include "model/iterate.h"
+
+typedef struct {
+    Iterate *it;
+    const FbMethod *method;
+    RunRequest *request;
+    RunResult *result;         /* gets the constants, and any fault */
+    bool has_bound;            /* until a fault, or a missed inner solve */
+    bool stated[COLUMN_COUNT]; /* the bounds that some row has had */
+    BoundConstants constants;
+} RowFiller;
+
+/* Before the method starts. */
+void row_filler_start(RowFiller *filler);
+void row_fill(RowFiller *filler, Row *row);
+
+/* Where a method states the bound of that column; NULL if only a claim can. */
+double *bound_field(FbBounds *bounds, Column column);
+
+#endif

@@ -1,0 +1,113 @@
+#include "verify/outcome.h"
+
+#include "base/text.h"
+
+static void describe_excess(const Evidence *e, RunEnding ending, const Judgement *j, char *text, size_t size)
+{
+    if (j->column != NO_COLUMN)
+        text_append(text, size, "first at N = %ld: %s %.6g, bound %.6g", j->iteration, column_names[j->column],
+                    j->measured, j->bound);
+    else if (e->diverged)
+        text_append(text, size, "diverged by N = %ld", ending.iterations);
+    else
+        text_append(text, size, "the bound held up to N = %ld, but its proof fails", ending.iterations);
+    if (j->verdict != VERDICT_INCONCLUSIVE)
+        return;
+    if (j->column == NO_COLUMN)
+        text_append(text, size, ", which rounding and inexact steps can explain");
+    else
+        text_append(text, size, ", but %s", *e->excuse ? e->excuse : "that is within the accuracy floor");
+}
+
+static void describe_holding(const Judgement *j, char *text, size_t size)
+{
+    if (j->column == NO_COLUMN)
+        text_append(text, size, "within rounding throughout");
+    else
+        text_append(text, size, "worst ratio %.3g (%s, N = %ld)", j->ratio, column_names[j->column], j->iteration);
+    if (j->under_floor_at > 0)
+        text_append(text, size, "; exceeded only within rounding, first at N = %ld", j->under_floor_at);
+}
+
+static void describe_verdict(const Evidence *e, RunEnding ending, const Judgement *j, char *text, size_t size)
+{
+    switch (j->verdict) {
+    case VERDICT_HOLDS:
+        describe_holding(j, text, size);
+        break;
+    case VERDICT_VIOLATED:
+    case VERDICT_INCONCLUSIVE:
+        describe_excess(e, ending, j, text, size);
+        break;
+    case VERDICT_INVALID:
+        if (j->column == NO_COLUMN)
+            text_append(text, size, "%s", e->fault);
+        else
+            text_append(text, size, "the bound on %s is infinite at N = %ld", column_names[j->column], j->iteration);
+        break;
+    case VERDICT_OUTSIDE:
+        text_append(text, size, "%s%s", e->outside, e->diverged ? "; diverged" : "");
+        break;
+    case VERDICT_NO_BOUND:
+        text_append(text, size, "%s%s", *e->no_bound ? e->no_bound : "none was recorded",
+                    e->diverged ? "; diverged" : "");
+        break;
+    default:
+        if (e->failed)
+            text_append(text, size, "the run failed: %s", ending.stop_reason);
+        else
+            text_append(text, size, "the reference solution could not be certified");
+    }
+}
+
+void judgement_describe(const Evidence *e, RunEnding ending, const Judgement *j, char *text, size_t size)
+{
+    text[0] = '\0';
+    describe_verdict(e, ending, j, text, size);
+    if (e->first_failure_at > e->excused_until)
+        text_append(text, size, "; not nice, first at step %ld (worst slack %.2g at step %ld)", e->first_failure_at,
+                    ending.worst_slack, ending.worst_slack_at);
+    else if (!isnan(ending.worst_slack))
+        text_append(text, size, "; nice%s (worst slack %.2g)", e->first_failure_at > 0 ? " but for rounding" : "",
+                    ending.worst_slack);
+}
+
+void verdict_tally_add(VerdictTally *tally, Verdict verdict, bool expects_violation)
+{
+    tally->of[verdict]++;
+    tally->as_expected += expects_violation && verdict == VERDICT_VIOLATED;
+    tally->unmet += expects_violation && verdict != VERDICT_VIOLATED;
+}
+
+static long run_count(const VerdictTally *tally)
+{
+    long count = 0;
+    for (int verdict = 0; verdict < VERDICT_COUNT; verdict++)
+        count += tally->of[verdict];
+    return count;
+}
+
+bool verdict_tally_passes(const VerdictTally *tally)
+{
+    return tally->of[VERDICT_VIOLATED] == tally->as_expected && tally->unmet == 0 && tally->of[VERDICT_INVALID] == 0 &&
+           tally->of[VERDICT_NONE] == 0 && run_count(tally) > 0;
+}
+
+void verdict_tally_describe(const VerdictTally *t, char *text, size_t size)
+{
+    text[0] = '\0';
+    text_append(text, size, "Bounds: %ld hold, %ld violated", t->of[VERDICT_HOLDS], t->of[VERDICT_VIOLATED]);
+    if (t->as_expected)
+        text_append(text, size, " (%ld as expected)", t->as_expected);
+    text_append(text, size, ", %ld outside hypotheses, %ld with no bound", t->of[VERDICT_OUTSIDE],
+                t->of[VERDICT_NO_BOUND]);
+    if (t->of[VERDICT_INCONCLUSIVE])
+        text_append(text, size, ", %ld inconclusive", t->of[VERDICT_INCONCLUSIVE]);
+    if (t->of[VERDICT_INVALID])
+        text_append(text, size, ", %ld invalid", t->of[VERDICT_INVALID]);
+    if (t->of[VERDICT_NONE])
+        text_append(text, size, ", %ld with no verdict", t->of[VERDICT_NONE]);
+    if (t->unmet)
+        text_append(text, size, "; %ld expected violation%s did not occur", t->unmet, t->unmet == 1 ? "" : "s");
+    text_append(text, size, "%s.", run_count(t) == 0 ? "; there is no run to check" : "");
+}
