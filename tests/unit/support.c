@@ -152,19 +152,13 @@ double plant_saddle(FbProblem *problem, Arena *arena)
     return sum_total(optimum);
 }
 
-typedef struct {
-    int blocks;
-    double *optimum;
-} RandomShape;
-
-static void describe_random(FbProblem *problem, Arena *arena, const void *context)
+void draw_blocks(FbProblem *problem, Arena *arena, int blocks)
 {
-    const RandomShape *shape = context;
     const size_t m = whole(1, 6);
-    problem->block_count = shape->blocks;
-    for (int i = 0; i < shape->blocks; i++) {
+    problem->block_count = blocks;
+    for (int i = 0; i < blocks; i++) {
         FbBlock *block = &problem->block[i];
-        const bool last = i == shape->blocks - 1, rough = chance(last ? 0.4 : 0.6), identity = !last && chance(0.4);
+        const bool last = i == blocks - 1, rough = chance(last ? 0.4 : 0.6), identity = !last && chance(0.4);
         const size_t n = identity ? m : last && chance(0.8) ? whole(m, m + 6) : whole(1, 7);
         block->A = identity ? fb_identity(m, chance(0.5) ? 1 : -1)
                             : random_matrix(arena, chance(0.8) ? FB_DENSE : FB_SPARSE, m, n, 0.9);
@@ -176,6 +170,17 @@ static void describe_random(FbProblem *problem, Arena *arena, const void *contex
         block->lower = rough && chance(0.4) ? arena_filled(arena, n, uniform(-0.8, 0.2)) : NULL;
         block->upper = rough && chance(0.3) ? arena_filled(arena, n, uniform(0.3, 0.9)) : NULL;
     }
+}
+
+typedef struct {
+    int blocks;
+    double *optimum;
+} RandomShape;
+
+static void describe_random(FbProblem *problem, Arena *arena, const void *context)
+{
+    const RandomShape *shape = context;
+    draw_blocks(problem, arena, shape->blocks);
     *shape->optimum = plant_saddle(problem, arena);
 }
 

@@ -39,9 +39,11 @@ FbMatrix random_gram(Arena *arena, FbMatrixKind kind, size_t size, size_t rank, 
 typedef void Describer(FbProblem *problem, Arena *arena, const void *context);
 Instance *instance_from(Describer *describe, const void *context, bool with_reference, FbError *error);
 
+/* Small blocks with every kind of term, but no b or c yet. */
+void draw_blocks(FbProblem *problem, Arena *arena, int blocks);
 /* Sets b and each block's c so that a random point is a saddle point, and returns the optimal value. */
 double plant_saddle(FbProblem *problem, Arena *arena);
-/* Up to four small blocks with every kind of term, and a planted saddle whose value goes to *optimum. */
+/* Both of those; the optimal value goes to *optimum. */
 Instance *random_instance(int blocks, double *optimum);
 
 #endif

@@ -1,130 +1,218 @@
-/* theorems [RUNS]: every method, on random problems and at random admissible parameters, against its theorem. */
-#include "experiment/sweep.h"
+/* theorems [RUNS [FIRST SEED]]: every method, on random problems and at random admissible parameters, against its
+ * theorem. No run may be called violated, most must hold, and each bound must be caught when it is made too small. */
+#include "admissible.h"
+#include "base/text.h"
+#include "hard_problems.h"
 #include "model/registry.h"
-#include "model/setup.h"
-#include "support.h"
-#include "verify/verdict.h"
+#include "model/rows.h"
+#include "verify/audit.h"
+#include "verify/outcome.h"
 
 #include <stdlib.h>
 #include <string.h>
 
-enum { ITERATIONS = 120, MOST_METHODS = 64 };
-static long wanted_runs = 1200;
+enum { MOST_BOUNDS = 200, SHRINK_EVERY = 8 };
+/* Every bound must be caught when it is this many times too small. `flagbench search` finds how sharp each really is.
+ */
+static const double SHRINKAGE = 16;
+static long wanted_runs = 5000, first_seed = 0;
 
-static Setting setting_for(const FbParameter *parameter) { return (Setting){.parameter = *parameter}; }
+typedef struct {
+    char theorem[FB_REASON_SIZE];
+    Column column;
+    double worst_ratio;
+    bool caught;
+} Bound;
 
-static size_t choice_count(const FbParameter *parameter)
+static struct {
+    long runs, refused, verdicts[FAMILY_COUNT][2][VERDICT_COUNT]; /* by whether the parameters are extreme */
+    long shrunk[FAMILY_COUNT], caught[FAMILY_COUNT];
+    Bound bound[MOST_BOUNDS];
+    int bound_count;
+} found;
+
+typedef struct {
+    unsigned long seed;
+    Family family;
+    Instance *instance;
+    const FbMethod *method;
+    RunRequest request;
+} Trial;
+
+static Bound *bound_of(const Trial *t, Column column)
 {
-    size_t count = 0;
-    while (parameter_choices(parameter)[count])
-        count++;
-    return count;
+    char theorem[FB_REASON_SIZE] = "";
+    text_append(theorem, sizeof theorem, "%s, %s", t->method->name, t->request.setup.theorem);
+    for (Bound *bound = found.bound; bound < found.bound + found.bound_count; bound++)
+        if (bound->column == column && strcmp(bound->theorem, theorem) == 0)
+            return bound;
+    require(found.bound_count < MOST_BOUNDS);
+    Bound *bound = &found.bound[found.bound_count++];
+    text_copy(bound->theorem, sizeof bound->theorem, theorem);
+    bound->column = column;
+    return bound;
 }
 
-/* Draws the choices, and whether each optional weight is there at all. The rest is left to the defaults. */
-static void draw_structure(const FbMethod *method, const FbSetup *setup, void *state)
+/* The method under test with one of its bounds scaled. */
+static struct {
+    const FbMethod *method;
+    Column column;
+    double factor;
+} shrunk;
+
+static void shrunk_bound(const void *state, const FbRun *run, FbBounds *bounds)
 {
-    for (const FbParameter *p = method->parameters; p->name; p++) {
-        const Setting setting = setting_for(p);
-        Item item = {.number = p->fallback ? strtod(p->fallback, NULL) : NAN};
-        if (p->type == FB_CHOICE || p->type == FB_MAP)
-            item.choice = strcmp(p->name, "check") == 0 ? 1 : (int)whole(0, choice_count(p) - 1);
-        if (p->type == FB_NONNEGATIVE && item.number == 0 && chance(0.5))
-            item.number =
-                strcmp(p->name, "r") == 0 ? setup->a * (chance(0.5) ? 1 : uniform(1, 3)) : log_uniform(0.01, 3);
-        setting_write(&setting, parameter_is_numeric(p) && isnan(item.number) ? NULL : &item, item.number, state);
+    shrunk.method->bound(state, run, bounds);
+    *bound_field(bounds, shrunk.column) *= shrunk.factor;
+}
+
+static bool is_caught(const Trial *t, Column column, double factor)
+{
+    FbMethod method = *t->method;
+    Arena arena = {0};
+    RunResult result;
+    shrunk.method = t->method;
+    shrunk.column = quantity_of(column)->bound;
+    shrunk.factor = factor;
+    method.bound = shrunk_bound;
+    run_audited(t->instance, &method, &t->request, &arena, &result);
+    const Judgement judgement = judge_result(&t->instance->reference, &t->request.setup, &result);
+    arena_free(&arena);
+    return judgement.verdict == VERDICT_VIOLATED && judgement.column == column;
+}
+
+/* Over the rows that stand well clear of the floor; NaN if the theorem has no such bound. */
+static double worst_ratio(const Evidence *evidence, const RunResult *result, const Quantity *quantity)
+{
+    double worst = NAN;
+    for (const Row *row = result->rows; row < result->rows + result->row_count; row++) {
+        const double value = row->value[quantity->column];
+        const double measured = quantity->column == COLUMN_GAP ? fabs(value) : value,
+                     bound = row->value[quantity->bound];
+        const bool clear = measured > 1e3 * allowance(evidence, quantity->floor, row->value[COLUMN_ITERATION]);
+        if (!isnan(bound))
+            worst = fmax(worst, clear ? measured / bound : 0);
     }
+    return worst;
 }
 
-/* Moves some parameters away from their defaults, which lie on or near the edge, and has others worked out again. */
-static void perturb(const FbMethod *method, const void *configured, void *state)
+static void test_sensitivity(const Trial *t, const Evidence *evidence, const RunResult *result)
 {
-    for (const FbParameter *p = method->parameters; p->name; p++) {
-        double *field = (double *)((char *)state + p->offset);
-        if ((p->type == FB_POSITIVE || p->type == FB_NONNEGATIVE) && chance(0.6))
-            *field = *(const double *)((const char *)configured + p->offset) * (chance(0.3)   ? 1
-                                                                                : chance(0.5) ? uniform(0.8, 1.25)
-                                                                                              : log_uniform(0.03, 30));
-    }
-}
-
-static bool configure(const FbMethod *method, const FbFacts *facts, RunRequest *request)
-{
-    request->setup = setup_start(facts);
-    return method->configure(request->state, &request->setup) && !request->setup.outside[0] &&
-           !request->setup.no_bound[0];
-}
-
-static bool draw_admissible(const FbMethod *method, const FbFacts *facts, RunRequest *request)
-{
-    RunRequest blank = {.settings = {ITERATIONS, 1, NAN, DEFAULT_SUBTOL, 0}, .setup = setup_start(facts)};
-    draw_structure(method, &blank.setup, blank.state);
-    RunRequest defaults = blank;
-    if (!configure(method, facts, &defaults))
-        return false;
-    for (int attempt = chance(0.15) ? 20 : 0; attempt < 20; attempt++) {
-        *request = blank;
-        perturb(method, defaults.state, request->state);
-        if (configure(method, facts, request))
-            return true;
-    }
-    *request = defaults;
-    return true;
-}
-
-static void describe_failure(unsigned long seed, const FbMethod *method, const RunRequest *request,
-                             const RunResult *result, const Judgement *j)
-{
-    print_error("seed %lu, %s (", seed, method->name);
-    for (const FbParameter *p = method->parameters; p->name; p++) {
-        const Setting setting = setting_for(p);
-        Value value;
-        if (setting_read_back(&setting, request->state, &value))
-            print_error(" %s=%s", value.name, value.text ? value.text : number_text(value.number).text);
-    }
-    print_error(" ): '%s' at N = %ld, %s %g against %g; slack %g; %s; %s\n", verdict_names[j->verdict], j->iteration,
-                j->column == NO_COLUMN ? "-" : column_names[j->column], j->measured, j->bound, result->worst_slack,
-                result->stop_reason, result->no_bound);
-}
-
-static void no_admissible_run_violates_its_theorem(void **state)
-{
-    long runs = 0, failures = 0, inexact = 0, of_method[MOST_METHODS] = {0};
-    double worst_ratio = 0;
-    for (unsigned long seed = 0; runs < wanted_runs; seed++) {
-        double optimum = 0;
-        draw_from(seed);
-        Instance *instance = random_instance(chance(0.35) ? 1 : chance(0.8) ? 2 : (int)whole(3, 4), &optimum);
-        /* FLAG has as many forms as all the others together, so it is drawn that much more often. */
-        for (int turn = 0; turn < registry_count(KIND_METHOD) + 8; turn++) {
-            const int index =
-                turn < registry_count(KIND_METHOD) ? turn : text_index(registry_names(KIND_METHOD), "flag");
-            const FbMethod *method = registry_entry(KIND_METHOD, index)->method;
-            RunRequest request;
-            if (!method->bound || !draw_admissible(method, &instance->facts, &request))
-                continue;
-            Arena arena = {0};
-            RunResult result;
-            driver_run(instance, method, &request, &arena, &result);
-            const Judgement judgement = judge_result(&instance->reference, &request.setup, &result);
-            if (judgement.verdict != VERDICT_HOLDS)
-                describe_failure(seed, method, &request, &result, &judgement);
-            inexact += result.missed > 0;
-            failures += judgement.verdict != VERDICT_HOLDS && result.missed == 0;
-            worst_ratio = judgement.verdict == VERDICT_HOLDS ? fmax(worst_ratio, judgement.ratio) : worst_ratio;
-            of_method[index]++;
-            runs++;
-            arena_free(&arena);
+    for (const Quantity *quantity = quantities; quantity->column != NO_COLUMN; quantity++) {
+        const double ratio = worst_ratio(evidence, result, quantity);
+        if (isnan(ratio))
+            continue;
+        Bound *bound = bound_of(t, quantity->column);
+        bound->worst_ratio = fmax(bound->worst_ratio, ratio);
+        if (!bound->caught && ratio * SHRINKAGE > 1)
+            bound->caught = is_caught(t, quantity->column, 1 / SHRINKAGE);
+        /* In no units may the audit be an excuse for everything. */
+        if (ratio > 0 && quantity->column == COLUMN_GAP && found.runs % SHRINK_EVERY == 0) {
+            found.shrunk[t->family]++;
+            found.caught[t->family] += is_caught(t, quantity->column, ratio / 2);
         }
-        instance_free(instance);
     }
-    print_message("%ld runs, %ld violations, %ld with a missed inner solve; the largest measured/bound is %.6f\n", runs,
-                  failures, inexact, worst_ratio);
-    assert_int_equal(failures, 0);
-    assert_true(200 * inexact <= runs);
-    assert_true(worst_ratio > 0.5); /* or a bound twice too large would pass unnoticed */
-    for (int k = 0; k < registry_count(KIND_METHOD); k++)
-        assert_true(of_method[k] > 0 || !registry_entry(KIND_METHOD, k)->method->bound);
+}
+
+static void report_failure(const Trial *t, const Evidence *evidence, const RunResult *result, const Judgement *j)
+{
+    char detail[FB_MESSAGE_SIZE];
+    const RunEnding ending = {result->stop_reason, result->iterations, result->worst_slack_at, result->worst_slack};
+    judgement_describe(evidence, ending, j, detail, sizeof detail);
+    print_error("seed %lu, %s, %s (", t->seed, family_names[t->family], t->method->name);
+    print_parameters(t->method, &t->request);
+    print_error(" ): '%s': %s\n", verdict_names[j->verdict], detail);
+}
+
+static void run_trial(Trial *t)
+{
+    const bool extreme = chance(0.3);
+    if (!t->method->bound || !draw_admissible(t->method, &t->instance->facts, extreme, &t->request))
+        return;
+    Arena arena = {0};
+    RunResult result;
+    t->request.settings.iterations = chance(0.01) ? 1000 : (int)log_uniform(8, 120);
+    run_audited(t->instance, t->method, &t->request, &arena, &result);
+    const Evidence evidence = evidence_of(&t->instance->reference, &t->request.setup, &result);
+    const Judgement j = judge(&evidence, result.rows, result.row_count);
+    if (j.verdict == VERDICT_VIOLATED || j.verdict == VERDICT_INVALID || evidence.failed)
+        report_failure(t, &evidence, &result, &j);
+    if (j.verdict == VERDICT_HOLDS)
+        test_sensitivity(t, &evidence, &result);
+    found.verdicts[t->family][extreme][evidence.failed ? VERDICT_INVALID : j.verdict]++;
+    found.runs++;
+    arena_free(&arena);
+}
+
+static int run_trials(void **state)
+{
+    for (Trial t = {.seed = (unsigned long)first_seed}; found.runs + found.refused < wanted_runs; t.seed++) {
+        static const Family families[] = {FAMILY_PLAIN,  FAMILY_PLAIN,     FAMILY_PLAIN, FAMILY_SCALED,
+                                          FAMILY_SCALED, FAMILY_DEPENDENT, FAMILY_IMAGE, FAMILY_STACKED};
+        FbError error;
+        draw_from(t.seed);
+        t.family = families[t.seed % COUNT_OF(families)];
+        const int blocks = chance(0.35) ? 1 : 2 + (chance(0.2) ? (int)whole(1, 2) : 0);
+        if ((t.instance = family_instance(t.family, blocks, &error)) == NULL) {
+            print_message("seed %lu, %s: %s\n", t.seed, family_names[t.family], error.message);
+            found.refused++;
+            continue;
+        }
+        /* FLAG has as many forms as all the others together, so it is drawn that much more often. */
+        for (int turn = 0; turn < registry_count(KIND_METHOD) + 12; turn++) {
+            const Entry *entry = registry_entry(KIND_METHOD, turn);
+            t.method = (entry ? entry : registry_find(KIND_METHOD, "flag"))->method;
+            run_trial(&t);
+        }
+        instance_free(t.instance);
+    }
+    return 0;
+}
+
+static void no_admissible_run_is_accused_and_most_hold(void **state)
+{
+    long accused = 0;
+    bool most_hold = true;
+    print_message("%ld runs; %ld problems refused\n", found.runs, found.refused);
+    for (int family = 0; family < FAMILY_COUNT; family++)
+        for (int extreme = 0; extreme < 2; extreme++) {
+            const long *of = found.verdicts[family][extreme];
+            const long withheld = of[VERDICT_INCONCLUSIVE] + of[VERDICT_NO_BOUND] + of[VERDICT_NONE];
+            print_message("%-14s %-7s %7ld hold, %ld violated, %ld invalid, %ld inconclusive, %ld missed a solve, %ld "
+                          "uncertified\n",
+                          family_names[family], extreme ? "extreme" : "", of[VERDICT_HOLDS], of[VERDICT_VIOLATED],
+                          of[VERDICT_INVALID], of[VERDICT_INCONCLUSIVE], of[VERDICT_NO_BOUND], of[VERDICT_NONE]);
+            accused += of[VERDICT_VIOLATED] + of[VERDICT_INVALID];
+            most_hold &= of[VERDICT_HOLDS] > (family == FAMILY_PLAIN && !extreme ? 199 : 4) * withheld;
+        }
+    assert_int_equal(accused, 0);
+    assert_true(most_hold && 100 * found.refused < found.runs);
+}
+
+static void each_bound_is_caught_when_it_is_too_small(void **state)
+{
+    int uncaught = 0;
+    for (const Bound *bound = found.bound; bound < found.bound + found.bound_count; bound++) {
+        print_message("%.3f  %s, %s%s\n", bound->worst_ratio, bound->theorem, column_names[bound->column],
+                      bound->caught ? "" : ": NOT CAUGHT");
+        uncaught += !bound->caught;
+    }
+    assert_int_equal(uncaught, 0);
+    for (int k = 0; k < registry_count(KIND_METHOD); k++) {
+        const FbMethod *method = registry_entry(KIND_METHOD, k)->method;
+        bool tested = !method->bound;
+        for (const Bound *bound = found.bound; bound < found.bound + found.bound_count; bound++)
+            tested |= text_starts(bound->theorem, method->name) && bound->theorem[strlen(method->name)] == ',';
+        assert_true(tested);
+    }
+}
+
+static void the_audit_excuses_few_real_violations(void **state)
+{
+    for (int family = 0; family < FAMILY_COUNT; family++)
+        print_message("%-14s %ld of %ld caught\n", family_names[family], found.caught[family], found.shrunk[family]);
+    for (int family = 0; family < FAMILY_COUNT; family++)
+        assert_true(found.shrunk[family] > 0 && 10 * found.caught[family] >= 9 * found.shrunk[family]);
 }
 
 #ifdef __SANITIZE_ADDRESS__
@@ -144,7 +232,7 @@ static void iterations_allocate_nothing(void **state)
             const FbMethod *method = registry_entry(KIND_METHOD, k)->method;
             RunRequest request;
             long counted[3] = {0};
-            for (int round = 0; round < 3 && (round > 0 || draw_admissible(method, &instance->facts, &request));
+            for (int round = 0; round < 3 && (round > 0 || draw_admissible(method, &instance->facts, false, &request));
                  round++) {
                 Arena arena = {0};
                 RunResult result;
@@ -166,11 +254,14 @@ static void iterations_allocate_nothing(void **state)
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
-        cmocka_unit_test(no_admissible_run_violates_its_theorem),
+        cmocka_unit_test(no_admissible_run_is_accused_and_most_hold),
+        cmocka_unit_test(each_bound_is_caught_when_it_is_too_small),
+        cmocka_unit_test(the_audit_excuses_few_real_violations),
 #ifdef __SANITIZE_ADDRESS__
         cmocka_unit_test(iterations_allocate_nothing),
 #endif
     };
     wanted_runs = argc > 1 ? strtol(argv[1], NULL, 10) : wanted_runs;
-    return cmocka_run_group_tests(tests, NULL, NULL);
+    first_seed = argc > 2 ? strtol(argv[2], NULL, 10) : first_seed;
+    return cmocka_run_group_tests(tests, run_trials, NULL);
 }
