@@ -4,14 +4,17 @@
 #include "base/process.h"
 #include "base/quote.h"
 #include "cli/cli.h"
+#include "cli/sbatch.h"
 
-#include <ctype.h>
 #include <string.h>
 
 typedef struct {
     const Arguments *arguments;
     const Experiment *experiment;
+    SbatchOptions options;
     Path folder, scripts;
+    const char *tasks;        /* the shards to run, as Slurm writes an array: "1-3,7" */
+    long last_task, left_out; /* the second counts unfinished shards that the user's --array omits */
     Arena arena;
     FbError *error;
 } Submission;
@@ -31,19 +34,28 @@ static bool is_finished(const Submission *s, long number)
     return finished;
 }
 
-/* As Slurm writes an array: "1-3,7". */
-static const char *unfinished_shards(Submission *s)
+static bool needs_task(Submission *s, long number)
 {
-    const char *list = "";
-    for (long first = 1, end = 1; list && first <= s->arguments->shards; first = ++end) {
-        while (end <= s->arguments->shards && !is_finished(s, end))
-            end++;
+    if (is_finished(s, number))
+        return false;
+    const bool selected = sbatch_selects(&s->options, number);
+    s->left_out += !selected;
+    return selected;
+}
+
+static bool choose_tasks(Submission *s)
+{
+    s->tasks = "";
+    for (long first = 1, end = 1; s->tasks && first <= s->arguments->shards; first = ++end) {
+        while (end <= s->arguments->shards && needs_task(s, end))
+            s->last_task = end++;
+        const char *comma = *s->tasks ? "," : "";
         if (end - first == 1)
-            list = arena_printf(&s->arena, "%s%s%ld", list, *list ? "," : "", first);
+            s->tasks = arena_printf(&s->arena, "%s%s%ld", s->tasks, comma, first);
         else if (end > first)
-            list = arena_printf(&s->arena, "%s%s%ld-%ld", list, *list ? "," : "", first, end - 1);
+            s->tasks = arena_printf(&s->arena, "%s%s%ld-%ld", s->tasks, comma, first, end - 1);
     }
-    return list;
+    return s->tasks || error_no_memory(s->error);
 }
 
 static void write_word(FILE *out, const char *option, const char *word)
@@ -106,68 +118,126 @@ static const char *log_option(Submission *s, const char *name)
     return arena_printf(&s->arena, "--output=%s/%s.log", escaped.text, name);
 }
 
-/* The user's options come between our defaults and `binding`, which they must not override. NULL on failure. */
-static const char *submit_job(Submission *s, const char *role, const char *log, const char *binding)
+static size_t add_words(const char **command, size_t count, const char *const *words, size_t word_count)
 {
-    const Arguments *a = s->arguments;
-    const char **words = ARENA_NEW(&s->arena, const char *, a->passed_on_count + 7);
-    const char *own[] = {"sbatch", "--parsable", arena_printf(&s->arena, "--job-name=flagbench-%s", role),
-                         log_option(s, log)};
+    for (size_t k = 0; k < word_count; k++)
+        if (words[k])
+            command[count++] = words[k];
+    return count;
+}
+
+/* What makes a job the array or the merge. Any of them may be NULL. */
+typedef struct {
+    const char *word[3];
+} JobOptions;
+
+/* The user's options override our defaults, and are overridden by the job's own. */
+static bool submit_job(Submission *s, const char *role, const char *log, JobOptions job, SbatchReply *reply)
+{
+    const char *defaults[] = {"sbatch", "--parsable", arena_printf(&s->arena, "--job-name=flagbench-%s", role),
+                              log_option(s, log)};
+    /* An option that lacks its value would swallow the next word, so one that we can spare is put there. */
+    const char *spare = s->options.may_lack_value ? "--parsable" : NULL;
     const char *script = arena_printf(&s->arena, "%s/%s.sh", s->scripts.text, role);
-    char *reply = arena_array(&s->arena, FB_MESSAGE_SIZE, 1);
-    if (!reply) {
-        error_no_memory(s->error);
-        return NULL;
+    const char **command =
+        ARENA_NEW(&s->arena, const char *, COUNT_OF(defaults) + s->options.count + COUNT_OF(job.word) + 3);
+    if (s->arena.failed)
+        return error_no_memory(s->error);
+    size_t count = add_words(command, 0, defaults, COUNT_OF(defaults));
+    count = add_words(command, count, s->options.words, s->options.count);
+    count = add_words(command, count, &spare, 1);
+    count = add_words(command, count, job.word, COUNT_OF(job.word));
+    command[count++] = script;
+    if (!s->arguments->dry_run)
+        return sbatch_call(command, reply, s->error);
+    for (size_t k = 0; k < count; k++) {
+        quote_shell(stdout, command[k]);
+        putchar(k + 1 < count ? ' ' : '\n');
     }
-    size_t count = 0;
-    for (; count < COUNT_OF(own) + a->passed_on_count; count++)
-        words[count] = count < COUNT_OF(own) ? own[count] : a->passed_on[count - COUNT_OF(own)];
-    if (binding)
-        words[count++] = binding;
-    words[count++] = script;
-    if (a->dry_run) {
-        for (size_t k = 0; k < count; k++) {
-            quote_shell(stdout, words[k]);
-            putchar(k + 1 < count ? ' ' : '\n');
-        }
-        return "ARRAY_JOB";
+    *reply = (SbatchReply){.id = "ARRAY_JOB", .succeeded = true};
+    return true;
+}
+
+static bool explain_missing_array(const Submission *s, const SbatchReply *reply)
+{
+    if (reply->succeeded)
+        return fb_fail(s->error, "sbatch did not name the job array, so no merge job was submitted. The array may be "
+                                 "queued: once squeue shows that it has ended, submit again to merge");
+    const long limit = slurm_array_limit();
+    if (limit == 0 || limit == 1)
+        return fb_fail(s->error,
+                       "this cluster's MaxArraySize is %ld, so it runs no job arrays; submit a job for each "
+                       "`flagbench run --shard I/N` instead",
+                       limit);
+    if (limit > 0 && s->last_task >= limit)
+        return fb_fail(s->error,
+                       "nothing was submitted: this cluster's MaxArraySize is %ld, and a task's number must be "
+                       "below that; use --shards %ld or fewer",
+                       limit, limit - 1);
+    if (reply->refused_array)
+        return fb_fail(s->error,
+                       "nothing was submitted: sbatch did not accept the array %.200s. Slurm limits arrays by "
+                       "MaxArraySize and max_array_tasks (see `scontrol show config`); use fewer shards",
+                       s->tasks);
+    return fb_fail(s->error, "nothing was submitted: sbatch did not accept the shard job");
+}
+
+static bool submit_array(Submission *s, SbatchReply *array)
+{
+    const JobOptions job = {{arena_printf(&s->arena, "--array=%s%s", s->tasks, s->options.limit)}};
+    if (!submit_job(s, "shard", "shard-%a", job, array))
+        return false;
+    if (!*array->id)
+        return explain_missing_array(s, array);
+    if (!s->arguments->dry_run)
+        printf("Submitted job %s for shard %s of %ld.\n", array->id, s->tasks, s->arguments->shards);
+    fflush(stdout);
+    return true;
+}
+
+/* It starts after any ending, so that a lost shard is named and the others are still merged. */
+static bool submit_merge(Submission *s, const SbatchReply *array)
+{
+    const JobOptions job = {{*array->id ? arena_printf(&s->arena, "--dependency=afterany:%s", array->id) : NULL,
+                             *array->cluster ? arena_printf(&s->arena, "--clusters=%s", array->cluster) : NULL,
+                             s->options.wait ? "--wait" : NULL}};
+    SbatchReply merge = {0};
+    if (!submit_job(s, "merge", "merge", job, &merge))
+        return false;
+    if (s->arguments->dry_run)
+        return true;
+    if (!*merge.id) {
+        fb_fail(s->error, "sbatch did not %s the merge job", merge.succeeded ? "name" : "accept");
+        if (*array->id)
+            text_append(s->error->message, sizeof s->error->message,
+                        ". Job %s stays queued: once it has ended, submit again to merge", array->id);
+        return false;
     }
-    Child child;
-    if (!child_start(&child, words, NULL, false, s->error))
-        return NULL;
-    if (!child_finish(&child, reply, FB_MESSAGE_SIZE) || !isdigit((unsigned char)*reply)) {
-        fb_fail(s->error, "sbatch did not accept the %s job", role);
-        return NULL;
-    }
-    reply[strspn(reply, "0123456789")] = '\0';
-    return reply;
+    printf("Submitted job %s to merge them into %s.\n", merge.id, s->folder.text);
+    if (!s->options.own_output)
+        printf("Logs: %s/\n", s->scripts.text);
+    return merge.succeeded || fb_fail(s->error, "the merge job, %s, failed; its log says why", merge.id);
 }
 
 static bool submit(Submission *s)
 {
-    const bool real = !s->arguments->dry_run;
-    if (real && !program_on_path("sbatch"))
+    const Arguments *a = s->arguments;
+    if (!sbatch_read_options(a->passed_on, a->passed_on_count, &s->arena, &s->options, s->error))
+        return false;
+    if (!a->dry_run && !program_on_path("sbatch"))
         return fb_fail(
             s->error,
             "sbatch was not found; submit from a machine with Slurm's client, or use `flagbench run --shard I/N`");
-    const char *unfinished = unfinished_shards(s), *array = NULL;
-    if (!unfinished)
-        return error_no_memory(s->error);
-    if (real && !write_scripts(s))
+    if (!choose_tasks(s) || (!a->dry_run && !write_scripts(s)))
         return false;
-    if (*unfinished &&
-        (array = submit_job(s, "shard", "shard-%a", arena_printf(&s->arena, "--array=%s", unfinished))) == NULL)
-        return false;
-    if (real && array)
-        printf("Submitted job %s for shard %s of %ld.\n", array, unfinished, s->arguments->shards);
-    else if (real)
-        printf("All %ld shards are finished.\n", s->arguments->shards);
-    /* After any ending, so that a lost shard is named and the others are still merged. */
-    const char *merge =
-        submit_job(s, "merge", "merge", array ? arena_printf(&s->arena, "--dependency=afterany:%s", array) : NULL);
-    if (real && merge)
-        printf("Submitted job %s to merge them into %s.\nLogs: %s/\n", merge, s->folder.text, s->scripts.text);
-    return merge != NULL;
+    if (s->left_out > 0)
+        print_warning(NULL, path_format("--array leaves out %ld of the unfinished shards, which are numbered 1 to %ld",
+                                        s->left_out, a->shards)
+                                .text);
+    else if (!*s->tasks && !a->dry_run)
+        printf("All %ld shards are finished.\n", a->shards);
+    SbatchReply array = {0};
+    return (!*s->tasks || submit_array(s, &array)) && submit_merge(s, &array);
 }
 
 bool verb_submit(const Arguments *arguments, FbError *error)

@@ -50,6 +50,7 @@ SelectTypeParameters=CR_CPU
 SchedulerParameters=batch_sched_delay=0,sched_interval=1,sched_min_interval=0
 SlurmdParameters=config_overrides
 ReturnToService=2
+MaxArraySize=10
 NodeName=localhost NodeAddr=127.0.0.1 CPUs=2
 PartitionName=all Nodes=localhost Default=YES State=UP
 """
@@ -122,3 +123,20 @@ def test_a_killed_task_is_named_and_submitting_again_does_only_what_is_missing(c
 
     assert "All 3 shards are finished" in flagbench(*arguments).stdout
     wait_for_the_queue()
+
+
+def test_options_that_concern_one_job_and_an_array_that_is_too_large(cluster):
+    sweep = write(f"[experiment]\nseeds = 1..4\niterations = 5\n{TINY}[method alalm]\n")
+    errors = flagbench("submit", sweep, "--shards=10", "--out=out", status=1).stderr
+    assert "MaxArraySize is 10" in errors and "--shards 9" in errors and slurm("squeue", "--noheader") == ""
+
+    options = ["--quiet", "--array=1-2%1", "--hold"]
+    printed = flagbench("submit", sweep, "--shards=2", "--out=out", "--no-plots", "--", *options).stdout
+    array, merge = re.findall(r"Submitted job (\d+)", printed)
+    assert "ArrayTaskThrottle=1" in slurm("scontrol", "show", "job", array)
+    description = slurm("scontrol", "show", "job", merge)
+    assert f"afterany:{array}" in description and "ArrayTaskId" not in description
+    slurm("scancel", array, merge)
+
+    flagbench("submit", sweep, "--shards=2", "--out=out", "--no-plots", "--", "-QW")
+    assert stored_runs() == 4
