@@ -75,7 +75,9 @@ def clone(built):
     """At the path where it was built, and with the same times, so that its objects are still good."""
     for folder in built.source, built.prefix:
         shutil.rmtree(folder, ignore_errors=True)
-    return shutil.copytree(built.saved, built.source, symlinks=True)
+    shutil.copytree(built.saved, built.source, symlinks=True)
+    call("git", "update-index", "--refresh", cwd=built.source)  # or git would take the copies for changes
+    return built.source
 
 
 def install(source):
