@@ -33,9 +33,9 @@ subdir('src')
 subdir('methods')
 subdir('problems')
 
-# Methods get only the public headers, just as a plug-in does.
+# Methods and problems get only the public headers, just as a plug-in does.
 method_objects = static_library('methods', methods, include_directories: public_headers, gnu_symbol_visibility: 'hidden')
-problem_objects = static_library('problems', problems, include_directories: all_headers, gnu_symbol_visibility: 'hidden')
+problem_objects = static_library('problems', problems, include_directories: public_headers, gnu_symbol_visibility: 'hidden')
 # At -O3, GCC would vectorise the few last entries of each of the passes' hundred loops too. That gains nothing, and
 # takes a sixth of the whole build's time.
 passes = get_variable('passes', [])
