@@ -147,7 +147,8 @@ def test_from_an_archive(built, clone, tmp_path):
 def test_from_a_debian_package(built, clone, tmp_path):
     """Unpacked rather than installed, so that the test leaves the machine as it was."""
     package = call("scripts/build-deb", cwd=clone).strip()
-    assert "libopenblas" in call("dpkg-deb", "--field", package, "Depends")
+    depends = call("dpkg-deb", "--field", package, "Depends")
+    assert "libopenblas" in depends and "libmatio" in depends
     call("dpkg-deb", "--extract", package, tmp_path / "root")
     shutil.rmtree(clone)
     prefix = tmp_path / "root" / "usr"
