@@ -8,5 +8,7 @@ core += files(
   'sweep_text.c',
   'system.c',
   'table.c',
+  'terminal.c',
+  'tex.c',
   'text.c',
 )

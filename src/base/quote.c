@@ -1,5 +1,6 @@
 #include "base/quote.h"
 
+#include "base/tex.h"
 #include "base/text.h"
 
 #include <ctype.h>
@@ -47,7 +48,7 @@ void quote_html(FILE *out, const char *text)
     substitute(out, text, "&<>\"'", (const char *[]){"&amp;", "&lt;", "&gt;", "&quot;", "&#39;"}, "\n\t");
 }
 
-void quote_latex(FILE *out, const char *text)
+static void escape_latex(FILE *out, const char *text)
 {
     /* Brackets and stars are braced because a row's \\ would take them for its own arguments. */
     static const char *const replacement[] = {"\\textbackslash{}",
@@ -68,6 +69,22 @@ void quote_latex(FILE *out, const char *text)
                                               "{*}",
                                               "{`}"};
     substitute(out, text, "\\{}$&#_%^~<>|[]*`", replacement, "");
+}
+
+void quote_latex(FILE *out, const char *text)
+{
+    while (*text) {
+        const size_t formula = tex_formula_length(text), character = utf8_length(text) ? utf8_length(text) : 1;
+        char single[8] = "";
+        memcpy(single, text, character);
+        if (formula)
+            fwrite(text, 1, formula, out);
+        else if (tex_of_character(single))
+            fprintf(out, "\\ensuremath{%s}", tex_of_character(single));
+        else
+            escape_latex(out, single);
+        text += formula ? formula : character;
+    }
 }
 
 void quote_markdown(FILE *out, const char *text)

@@ -12,6 +12,7 @@ void quote_json(FILE *out, const char *text);
 /* null unless finite. */
 void quote_json_number(FILE *out, double number);
 void quote_html(FILE *out, const char *text);
+/* Formulas that base/tex.h accepts are kept, and Greek letters and signs become mathematics. */
 void quote_latex(FILE *out, const char *text);
 void quote_markdown(FILE *out, const char *text);
 void quote_shell(FILE *out, const char *text);

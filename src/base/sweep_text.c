@@ -51,6 +51,15 @@ Caption sweep_value(const char *sweep, const char *name)
     return value;
 }
 
+Caption sweep_name(const char *sweep, int index)
+{
+    Caption name = {""};
+    for (Line line; next_line(&sweep, &line); index--)
+        if (index == 0)
+            text_append(name.text, sizeof name.text, "%.*s", line.name_length, line.start);
+    return name;
+}
+
 Caption sweep_without(const char *sweep, const char *name)
 {
     Caption rest;

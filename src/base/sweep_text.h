@@ -12,6 +12,8 @@ typedef struct {
 Caption sweep_caption(const char *label, const char *sweep);
 /* The value of one name, ignoring case; empty if it is not there. */
 Caption sweep_value(const char *sweep, const char *name);
+/* The name on that line, from 0; empty beyond the last. */
+Caption sweep_name(const char *sweep, int index);
 Caption sweep_without(const char *sweep, const char *name);
 
 #endif
