@@ -4,9 +4,11 @@
 const COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#882255", "#999933", "#332288"];
 const VIRIDIS = [[253, 231, 37], [94, 201, 98], [33, 145, 140], [59, 82, 139], [68, 1, 84]];
 const BOUND = -1;
-const DASHES = { "-1": "6 4", "-2": "1.5 3.5", "-3": "9 3 1.5 3", "-4": "none" };
+// The width of a bound, of the two guides and of a lower bound.
+const WIDTHS = { "-1": 1.2, "-2": 0.9, "-3": 0.9, "-4": 3 };
 const BOX = { width: 460, height: 320, left: 62, right: 446, top: 24, bottom: 274 };
 const ROWS_ON_PAGE = 100;
+const EMPHASIS = { failed: "alarm", violated: "alarm", invalid: "alarm", inconclusive: "doubt" };
 
 function fill(node, attributes, text) {
   for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
@@ -23,6 +25,7 @@ const svg = (parent, tag, attributes, text) => parent.appendChild(fill(document.
 
 function show(value) {
   if (value === null) return "";
+  if (value.below) return `< ${value.below.toExponential(1)}`;
   if (Number.isInteger(value) && Math.abs(value) < 1e9) return String(value);
   return Math.abs(value) >= 1e-3 && Math.abs(value) < 1e4 ? String(Number(value.toPrecision(4))) : value.toExponential(3);
 }
@@ -43,35 +46,22 @@ function scale([low, high], logarithmic, from, to) {
   return (value) => from + ((warp(value) - warp(low)) / (warp(high) - warp(low))) * (to - from);
 }
 
-function ticks([low, high], logarithmic) {
-  const multiples = (first, last, step) =>
-    Array.from({ length: Math.floor(last / step + 1e-9) - Math.ceil(first / step - 1e-9) + 1 }, (_, k) => (Math.ceil(first / step - 1e-9) + k) * step);
-  if (logarithmic && high / low < 30) return multiples(Math.log2(low), Math.log2(high), 1).map((e) => [2 ** e, show(2 ** e)]);
-  if (logarithmic) {
-    const raised = (e) => [...String(e)].map((c) => (c === "-" ? "\u207b" : "\u2070\u00b9\u00b2\u00b3\u2074\u2075\u2076\u2077\u2078\u2079"[c])).join("");
-    return multiples(Math.log10(low), Math.log10(high), Math.ceil(Math.log10(high / low) / 7)).map((e) => [10 ** e, `10${raised(e)}`]);
-  }
-  const unit = 10 ** Math.floor(Math.log10((high - low) / 6));
-  const step = unit * [1, 2, 5, 10].find((factor) => (high - low) / (unit * factor) <= 6);
-  return multiples(low, high, step).map((value) => [value, show(Number(value.toPrecision(10)))]);
-}
-
 function drawFrame(parent, panel) {
-  const root = svgRoot(parent, { viewBox: `0 0 ${BOX.width} ${BOX.height}`, role: "img", "aria-label": `${panel.yLabel} against ${panel.xLabel}` });
+  const root = svgRoot(parent, { viewBox: `0 0 ${BOX.width} ${BOX.height}`, role: "img", "aria-label": `${panel.y.label} against ${panel.x.label}` });
   const middle = (BOX.left + BOX.right) / 2;
   svg(root, "text", { x: middle, y: 15, "text-anchor": "middle" }, panel.title);
-  svg(root, "text", { x: middle, y: BOX.height - 6, "text-anchor": "middle" }, panel.xLabel);
-  svg(root, "text", { transform: `translate(13 ${(BOX.top + BOX.bottom) / 2}) rotate(-90)`, "text-anchor": "middle" }, panel.yLabel);
+  svg(root, "text", { x: middle, y: BOX.height - 6, "text-anchor": "middle" }, panel.x.label);
+  svg(root, "text", { transform: `translate(13 ${(BOX.top + BOX.bottom) / 2}) rotate(-90)`, "text-anchor": "middle" }, panel.y.label);
   root.addEventListener("mouseleave", () => (tooltip.hidden = true));
   return root;
 }
 
 // ---- Curves ----
 
-function pen(role, style) {
+function pen(role, style, thickness = 1) {
   const kind = role === "bound" ? BOUND : style;
   const colour = style >= 0 ? COLOURS[style % COLOURS.length] : "#707070";
-  return { fill: "none", stroke: colour, "stroke-width": kind >= 0 ? 1.8 : kind === -4 ? 3 : 1.2, "stroke-dasharray": DASHES[kind] ?? "none" };
+  return { fill: "none", stroke: colour, "stroke-width": WIDTHS[kind] ?? 1.8 * thickness, "stroke-dasharray": kind === BOUND ? "6 4" : "none" };
 }
 
 function outline(line, x, y) {
@@ -94,7 +84,12 @@ function drawLine(area, line, x, y) {
     const edge = (points, column) => points.map((point) => `${x(point[0]).toFixed(1)},${y(point[column]).toFixed(1)}`);
     svg(group, "polygon", { points: [...edge(banded, 2), ...edge([...banded].reverse(), 3)].join(" "), fill: pen(line.role, line.style).stroke, opacity: 0.15 });
   }
-  svg(group, "path", { d: outline(line, x, y), ...pen(line.role, line.style) });
+  svg(group, "path", { d: outline(line, x, y), ...pen(line.role, line.style, line.thickness) });
+  for (const k of line.markers) svg(group, "circle", { cx: x(line.points[k][0]), cy: y(line.points[k][1]), r: 2.6, fill: pen(line.role, line.style).stroke });
+  if (line.label) {
+    const [text, at, height, above] = line.label;
+    svg(group, "text", { x: x(at), y: y(height) + (above ? -4 : 13), "text-anchor": above ? "start" : "end" }, text);
+  }
   return { line, group };
 }
 
@@ -112,13 +107,13 @@ function nearestPoint(drawn, x, y, at) {
 
 function drawCurves(parent, panel, legend) {
   const root = drawFrame(parent, panel);
-  const x = scale(panel.x, panel.logX, BOX.left, BOX.right);
-  const y = scale(panel.y, panel.logY, BOX.bottom, BOX.top);
-  for (const [value, label] of ticks(panel.x, panel.logX)) {
+  const x = scale(panel.x.range, panel.x.log, BOX.left, BOX.right);
+  const y = scale(panel.y.range, panel.y.log, BOX.bottom, BOX.top);
+  for (const [value, label] of panel.x.ticks) {
     svg(root, "path", { d: `M${x(value)} ${BOX.top}V${BOX.bottom}`, stroke: "#e8e8e8" });
     svg(root, "text", { x: x(value), y: BOX.bottom + 17, "text-anchor": "middle" }, label);
   }
-  for (const [value, label] of ticks(panel.y, panel.logY)) {
+  for (const [value, label] of panel.y.ticks) {
     svg(root, "path", { d: `M${BOX.left} ${y(value)}H${BOX.right}`, stroke: "#e8e8e8" });
     svg(root, "text", { x: BOX.left - 5, y: y(value) + 4, "text-anchor": "end" }, label);
   }
@@ -138,7 +133,7 @@ function drawCurves(parent, panel, legend) {
     fill(dot, { cx: x(point[0]), cy: y(point[1]), fill: pen(line.role, line.style).stroke });
     const name = legend.find((entry) => entry.style === line.style).text + (line.role === "bound" ? ", theorem's bound" : "");
     const range = point[2] != null ? ` (seeds: ${show(point[2])} to ${show(point[3])})` : "";
-    showTooltip(event, `${name}\n${panel.xLabel}: ${show(point[0])}\n${panel.yLabel}: ${show(point[1])}${range}`);
+    showTooltip(event, `${name}\n${panel.x.label}: ${show(point[0])}\n${panel.y.label}: ${show(point[1])}${range}`);
   });
   return drawn;
 }
@@ -171,12 +166,12 @@ function drawHeatmap(parent, panel) {
   const [across, up, right] = [panel.xTicks.length, panel.yTicks.length, BOX.right - 84];
   const x = scale([0, across], false, BOX.left + 12, right);
   const y = scale([0, up], false, BOX.bottom - 10, BOX.top);
-  const share = scale(panel.range, true, 0, 1);
+  const share = scale(panel.colour.range, true, 0, 1);
   const inside = (i, j) => i >= 0 && j >= 0 && i < across && j < up && panel.cells[j * across + i][1] === 1;
   panel.cells.forEach(([value], k) => {
     const [i, j] = [k % across, Math.floor(k / across)];
     const cell = svg(root, "rect", { x: x(i), y: y(j + 1), width: x(1) - x(0) + 0.3, height: y(0) - y(1) + 0.3, fill: value === null ? "#d0d0d0" : viridis(share(value)) });
-    const text = `${panel.xLabel} = ${panel.xTicks[i]}, ${panel.yLabel} = ${panel.yTicks[j]}\n${panel.caption}: ${show(value) || "none"}`;
+    const text = `${panel.x.label} = ${panel.xTicks[i]}, ${panel.y.label} = ${panel.yTicks[j]}\n${panel.colour.label}: ${show(value) || "none"}`;
     cell.addEventListener("mousemove", (event) => showTooltip(event, `${text}\n${inside(i, j) ? "inside" : "outside"} the hypotheses`));
   });
   let border = "";
@@ -193,8 +188,8 @@ function drawHeatmap(parent, panel) {
 
   const level = scale([0, 1], false, y(0), BOX.top);
   for (let k = 0; k < 50; k++) svg(root, "rect", { x: right + 12, y: level((k + 1) / 50), width: 12, height: level(0) - level(0.021), fill: viridis(k / 49) });
-  for (const [value, label] of ticks(panel.range, true)) svg(root, "text", { x: right + 28, y: level(share(value)) + 4 }, label);
-  svg(root, "text", { transform: `translate(${BOX.width - 8} ${level(0.5)}) rotate(-90)`, "text-anchor": "middle" }, panel.caption);
+  for (const [value, label] of panel.colour.ticks) svg(root, "text", { x: right + 28, y: level(share(value)) + 4 }, label);
+  svg(root, "text", { transform: `translate(${BOX.width - 8} ${level(0.5)}) rotate(-90)`, "text-anchor": "middle" }, panel.colour.label);
   return [];
 }
 
@@ -219,8 +214,8 @@ function drawFigure(source) {
 // ---- The table of runs, a page at a time ----
 
 function drawRuns(runs) {
-  const names = ["problem", "method", "seed", "status", "iterations", "seconds", "|gap|", "feasibility", "verdict", "theorem, or why none applies"];
-  const numeric = new Set([2, 4, 5, 6, 7]);
+  const names = ["problem", "method", "seed", "status", "iterations", "seconds", "|gap|", "feasibility", "KKT residual", "verdict", "theorem, or why none applies"];
+  const numeric = new Set([2, 4, 5, 6, 7, 8]);
   const collator = new Intl.Collator("en", { numeric: true });
   const parent = document.getElementById("runs");
   const controls = html(parent, "p");
@@ -230,6 +225,7 @@ function drawRuns(runs) {
   const table = html(html(parent, "div", { class: "scroll" }), "table");
   const heading = html(html(table, "thead"), "tr");
   const body = html(table, "tbody");
+  const size = (value) => (value?.below ? 0 : value);
   let shown = runs;
 
   function turnTo(first) {
@@ -237,8 +233,8 @@ function drawRuns(runs) {
     for (const run of shown.slice(first, first + ROWS_ON_PAGE)) {
       const row = html(body, "tr");
       run.forEach((value, k) => {
-        const style = numeric.has(k) ? "number" : (k === 3 && value === "failed") || (k === 8 && value === "violated") ? "alarm" : "";
-        html(row, "td", { class: style }, numeric.has(k) ? show(value) : value);
+        if (numeric.has(k)) html(row, "td", { class: "number" }, show(value));
+        else html(row, "td", { class: k === 3 || k === 9 ? (EMPHASIS[value] ?? "") : "" }, value);
       });
     }
     position.textContent = `${Math.min(first + 1, shown.length)} to ${Math.min(first + ROWS_ON_PAGE, shown.length)} of ${shown.length} runs`;
@@ -250,7 +246,7 @@ function drawRuns(runs) {
 
   function select() {
     const words = filter.value.toLowerCase().split(/\s+/).filter(Boolean);
-    shown = words.length ? runs.filter((run) => words.every((word) => run.join(" ").toLowerCase().includes(word))) : runs;
+    shown = words.length ? runs.filter((run) => words.every((word) => run.map((value, k) => (numeric.has(k) ? show(value) : value)).join(" ").toLowerCase().includes(word))) : runs;
     turnTo(0);
   }
 
@@ -261,7 +257,7 @@ function drawRuns(runs) {
       const sign = cell.getAttribute("aria-sort") === "ascending" ? -1 : 1;
       for (const other of heading.children) other.removeAttribute("aria-sort");
       cell.setAttribute("aria-sort", sign > 0 ? "ascending" : "descending");
-      runs.sort((a, b) => (a[k] === null) - (b[k] === null) || sign * (numeric.has(k) ? a[k] - b[k] : collator.compare(a[k], b[k])));
+      runs.sort((a, b) => (a[k] === null) - (b[k] === null) || sign * (numeric.has(k) ? size(a[k]) - size(b[k]) : collator.compare(a[k], b[k])));
       select();
     });
   });

@@ -1,7 +1,11 @@
 /* The verbs that read a results folder. */
 #include "base/error.h"
 #include "base/process.h"
+#include "base/quote.h"
+#include "base/terminal.h"
+#include "base/tex.h"
 #include "cli/cli.h"
+#include "report/costs.h"
 #include "report/publish.h"
 #include "report/tables.h"
 #include "store/merge.h"
@@ -26,14 +30,11 @@ static bool with_results(const Arguments *arguments, Reader *read, FbError *erro
     Store *store = store_open(folder.text, output_is_piped() ? STORE_COPY : STORE_READ, error);
     if (!store)
         return false;
-    char missing[FB_MESSAGE_SIZE / 2];
     const long last = catalog_last_experiment(store);
     catalog_choose(store, arguments->all ? ALL_EXPERIMENTS : last);
-    store_missing_shards(store, missing, sizeof missing);
-    if (strcmp(missing, "1/1") == 0)
-        print_warning(NULL, "the experiment last run here has runs that are missing or failed");
-    else if (*missing)
-        print_warning(NULL, path_format("the results are incomplete; missing or unfinished: shard %s", missing).text);
+    const MissingRuns missing = store_missing_runs(store, last);
+    if (*missing.text)
+        print_warning(NULL, missing.text);
     const bool ok = store_ok(store, error) &&
                     (last > 0 || refuse_at(error, folder.text, 0, "no experiment has been run here yet")) &&
                     read(store, folder.text, arguments, error);
@@ -43,13 +44,13 @@ static bool with_results(const Arguments *arguments, Reader *read, FbError *erro
 
 static bool read_verdicts(Store *store, const char *folder, const Arguments *arguments, FbError *error)
 {
-    VerdictCounts counts;
+    VerdictTally counts;
     if (!verify_runs(store, arguments->format, stdout, &counts, error))
         return false;
     if (arguments->format == FORMAT_TEXT)
         putchar('\n');
     verdicts_print(&counts, arguments->format == FORMAT_TEXT ? stdout : stderr);
-    return verdicts_pass(&counts) || fb_fail(error, "%s", "");
+    return verdict_tally_passes(&counts) || fb_fail(error, "%s", "");
 }
 
 static bool read_plots(Store *store, const char *folder, const Arguments *arguments, FbError *error)
@@ -76,30 +77,97 @@ static bool read_export(Store *store, const char *folder, const Arguments *argum
     return (arguments->runs ? export_runs : export_histories)(store, stdout, error);
 }
 
-static bool read_accuracies(const char *list, CostQuery *query, FbError *error)
+/* Up to `most` numbers of that type, from an option. */
+static bool read_numbers(const char *option, const char *text, FbParameterType type, size_t most, double *numbers,
+                         size_t *count, FbError *error)
 {
     Arena arena = {0};
-    Setting setting = {.parameter = {.name = "an accuracy", .type = FB_POSITIVE}};
-    bool ok = setting_parse(&setting, &arena, &(Pair){"accuracy", list, {"--accuracy", 0}}, NULL, error);
-    for (query->count = 0; ok && query->count < setting.count; query->count++) {
-        ok = (query->count < MOST_ACCURACIES && !setting.items[query->count].expression) ||
-             fb_refuse(error, "--accuracy takes up to %d numbers", MOST_ACCURACIES);
+    Setting setting = {.parameter = {.name = option + 2, .type = type}};
+    bool ok = setting_parse(&setting, &arena, &(Pair){option + 2, text, {option, 0}}, NULL, error);
+    for (*count = 0; ok && *count < setting.count; ++*count) {
+        ok = (*count < most && !setting.items[*count].expression) ||
+             fb_refuse(error, most > 1 ? "%s takes up to %zu numbers" : "%s takes %zu number", option, most);
         if (ok)
-            query->accuracy[query->count] = setting.items[query->count].number;
+            numbers[*count] = setting.items[*count].number;
     }
     arena_free(&arena);
     return ok;
 }
 
+/* The first choice is the default. */
+static bool read_choice(const char *option, const char *text, const char *const *choices, int *choice, FbError *error)
+{
+    Suggestion suggestion = {.typed = text};
+    *choice = text ? text_index(choices, text) : 0;
+    if (*choice >= 0)
+        return true;
+    suggestion_offer_all(&suggestion, choices);
+    return fb_refuse(error, "%s does not take '%s'%s", option, text, suggestion_hint(&suggestion));
+}
+
+static bool read_cost_query(const Arguments *arguments, double *accuracies, CostQuery *query, FbError *error)
+{
+    int by_kkt = 0;
+    size_t shifts = 0;
+    *query = (CostQuery){.test = {.with_setup = arguments->setup, .all_last = arguments->last},
+                         .accuracy = accuracies,
+                         .best = BEST_FOR_EACH_PROBLEM,
+                         .shift = NAN};
+    if (arguments->by && !cost_named(arguments->by, &query->test.by))
+        return fb_refuse(error, "--by takes iterations, seconds, products or inner_iterations, not '%s'",
+                         arguments->by);
+    const bool ok = read_choice("--success", arguments->success, success_names, &by_kkt, error) &&
+                    read_numbers("--accuracy", arguments->accuracy ? arguments->accuracy : "1e-2, 1e-4, 1e-6",
+                                 FB_POSITIVE, MOST_ACCURACIES, accuracies, &query->accuracy_count, error) &&
+                    (!arguments->shift ||
+                     read_numbers("--shift", arguments->shift, FB_NONNEGATIVE, 1, &query->shift, &shifts, error));
+    query->test.by_kkt = by_kkt;
+    return ok;
+}
+
+static bool print_costs(const Costs *costs, TableLayout layout, Format format, FbError *error)
+{
+    if (!costs_write(costs, layout, format, stdout, error))
+        return false;
+    Caption note = costs_note(costs, layout);
+    if (format == FORMAT_TEXT && layout != LAYOUT_LONG)
+        text_append(note.text, sizeof note.text, " * The best.");
+    if (format == FORMAT_LATEX) {
+        fputs("% ", stdout);
+        quote_latex(stdout, note.text);
+        putchar('\n');
+    } else if (!format_is_for_programs(format)) {
+        putchar('\n');
+        write_paragraph(stdout, tex_as_unicode(note.text).text, 0, format == FORMAT_TEXT ? terminal_width(stdout) : 0);
+    } else if (layout != LAYOUT_LONG && *describe_omissions(costs->comparison, costs->query.test.by).text) {
+        print_warning(NULL, describe_omissions(costs->comparison, costs->query.test.by).text);
+    }
+    return true;
+}
+
 static bool read_costs(Store *store, const char *folder, const Arguments *arguments, FbError *error)
 {
-    const int by = text_index((const char *[]){"iterations", "seconds", "iteration", "time", NULL},
-                              arguments->by ? arguments->by : "iterations");
-    CostQuery query = {.by_seconds = by % 2 == 1, .last = arguments->last, .format = arguments->format};
-    if (by < 0)
-        return fb_refuse(error, "--by takes iterations or seconds, not '%s'", arguments->by);
-    return read_accuracies(arguments->accuracy ? arguments->accuracy : "1e-2, 1e-4, 1e-6", &query, error) &&
-           write_costs(store, &query, stdout, error);
+    double accuracies[MOST_ACCURACIES];
+    CostQuery query;
+    int layout = 0;
+    if (!read_cost_query(arguments, accuracies, &query, error) ||
+        !read_choice("--layout", arguments->layout, layout_names, &layout, error))
+        return false;
+    Arena arena = {0};
+    Costs costs;
+    const SeriesList series = catalog_series(store, &arena);
+    for (size_t k = 0; k < series.count; k++)
+        if (k == 0 || series.item[k].experiment != series.item[k - 1].experiment)
+            query.unfinished |= *store_missing_runs(store, series.item[k].experiment).text != '\0';
+    bool ok = costs_find(store, &arena, series, &query, &costs, error) &&
+              print_costs(&costs, (TableLayout)layout, arguments->format, error);
+    const bool is_collection = series.count > 0 && series.item[0].variant != series.item[series.count - 1].variant;
+    if (ok && is_collection && !arguments->layout && arguments->format == FORMAT_TEXT) {
+        putchar('\n');
+        ok = print_costs(&costs, LAYOUT_SUMMARY, FORMAT_TEXT, error);
+    }
+    arena_free(&arena);
+    return ok;
 }
 
 bool verb_verify(const Arguments *arguments, FbError *error) { return with_results(arguments, read_verdicts, error); }

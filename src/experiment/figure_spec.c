@@ -1,78 +1,87 @@
 #include "experiment/figure_spec.h"
 
 #include "base/error.h"
-#include "experiment/setting.h"
+#include "model/registry.h"
 
 #include <string.h>
 
-#define SELECTION_KEYS "type", "title", "problems", "methods", "where"
+enum { MOST_FIGURE_TYPES = 16 };
+/* Inches. Most two-column journals are within a tenth of the first two. */
+static const double ONE_COLUMN = 3.4, TWO_COLUMNS = 7, NARROWEST = 2, WIDEST = 30;
 
-static const char *const kind_names[] = {"curves", "profile", "heatmap", "images", NULL};
-static const char *const abscissas[] = {"iteration", "seconds", "iterations", "time", NULL}; /* two spellings of each */
-static const char *const nothing[] = {NULL};
-
-static const char *const *const keys_of_kind[] = {
-    (const char *const[]){SELECTION_KEYS, "y",      "x",       "xscale",  "yscale", "last",   "bounds",
-                          "guides",       "split",  "overlay", "columns", "panel1", "panel2", "panel3",
-                          "panel4",       "panel5", "panel6",  "panel7",  "panel8", NULL},
-    (const char *const[]){SELECTION_KEYS, "x", "tolerance", "last", NULL},
-    (const char *const[]){SELECTION_KEYS, "x", "y", "value", "tolerance", "last", NULL},
-    (const char *const[]){SELECTION_KEYS, NULL},
+const CostKind cost_kinds[COST_COUNT] = {
+    [BY_ITERATIONS] = {"iterations", "iteration", COLUMN_ITERATION, "iterations", "iteration $N$",
+                       "iterations, over the fewest", 10},
+    [BY_SECONDS] = {"seconds", "time", COLUMN_SECONDS, "seconds", "seconds", "time, over the fastest", 0.01},
+    [BY_PRODUCTS] = {"products", "products", COLUMN_PRODUCTS, "products", "matrix-vector products",
+                     "products, over the fewest", 10},
+    [BY_INNER_ITERATIONS] = {"inner_iterations", "inner", COLUMN_INNER_ITERATIONS, "inner iterations",
+                             "inner iterations", "inner iterations, over the fewest", 10},
 };
 
-typedef struct {
-    Arena *arena;
-    const Document *document;
-    const Section *section;
-    FigureSpec *spec;
-    FbError *error;
-} Reader;
+const char *const success_names[] = {"gap", "kkt", NULL};
+const char *const layout_names[] = {"long", "wide", "summary", NULL};
 
-FigureSpec figure_spec_default(void)
+static const char *const cost_names[] = {"iteration", "seconds", "products", "inner_iterations", NULL};
+static const char *const nothing[] = {NULL};
+
+bool cost_named(const char *word, Cost *cost)
 {
-    return (FigureSpec){.panel = {{quantity_of(COLUMN_GAP), BY_ITERATION, true, true},
-                                  {quantity_of(COLUMN_FEASIBILITY), BY_ITERATION, true, true}},
-                        .panel_count = 2,
-                        .bounds = true,
-                        .guides = true,
-                        .tolerance = 1e-4};
+    for (int k = 0; k < COST_COUNT; k++)
+        if (text_same(word, cost_kinds[k].name) || text_same(word, cost_kinds[k].alias)) {
+            *cost = (Cost)k;
+            return true;
+        }
+    return false;
 }
 
-static Pair pair_or(const Reader *r, const char *key, const char *fallback)
+Pair figure_pair(const FigureReader *r, const char *key, const char *fallback)
 {
     const Pair *pair = section_pair(r->section, key);
     return pair ? *pair : (Pair){key, fallback, r->section->place};
 }
 
-/* The key's values, checked as a parameter's would be. */
-static bool read_values(const Reader *r, FbParameter parameter, size_t most, Setting *setting)
+bool figure_read_values(const FigureReader *r, FbParameter parameter, size_t most, Setting *setting)
 {
-    const Pair pair = pair_or(r, parameter.name, parameter.fallback);
+    const Pair pair = figure_pair(r, parameter.name, parameter.fallback);
     *setting = (Setting){.parameter = parameter};
     if (!setting_parse(setting, r->arena, &pair, NULL, r->error))
         return false;
-    if (setting->items->expression)
-        return REFUSE_AT(r->error, pair.place, "%s must be a number", parameter.name);
+    for (size_t k = 0; k < setting->count; k++)
+        if (setting->items[k].expression)
+            return REFUSE_AT(r->error, pair.place, "%s must be a number", parameter.name);
     return setting->count <= most ||
            REFUSE_AT(r->error, pair.place, "%s takes at most %zu value%s", parameter.name, most, most > 1 ? "s" : "");
 }
 
-static bool read_switch(const Reader *r, const char *key, bool *value)
+static bool read_choice(const FigureReader *r, const char *key, const char *const *choices, int *choice)
 {
     Setting setting;
-    if (!read_values(r, (FbParameter){.name = key, .type = FB_SWITCH, .fallback = *value ? "yes" : "no"}, 1, &setting))
+    if (!section_pair(r->section, key))
+        return true;
+    if (!figure_read_values(r, (FbParameter){.name = key, .type = FB_CHOICE, .choices = choices}, 1, &setting))
+        return false;
+    *choice = setting.items->choice;
+    return true;
+}
+
+bool figure_read_switch(const FigureReader *r, const char *key, bool *value)
+{
+    Setting setting;
+    const FbParameter parameter = {.name = key, .type = FB_SWITCH, .fallback = *value ? "yes" : "no"};
+    if (!figure_read_values(r, parameter, 1, &setting))
         return false;
     *value = setting.items->choice;
     return true;
 }
 
-static bool read_label_list(const Reader *r, const char *key, SectionKind kind, Words *labels)
+bool figure_read_labels(const FigureReader *r, const char *key, SectionKind kind, Words *labels)
 {
     const Pair *pair = section_pair(r->section, key);
     return !pair || read_labels(r->arena, r->document, pair, kind, labels, r->error);
 }
 
-static const char *name_parameter(const Reader *r, const char *name, Place place, const char *const *alternatives)
+static const char *name_parameter(const FigureReader *r, const char *name, Place place, const char *const *alternatives)
 {
     FigureSpec *spec = r->spec;
     spec->swept[spec->swept_count].name = name;
@@ -81,7 +90,7 @@ static const char *name_parameter(const Reader *r, const char *name, Place place
     return name;
 }
 
-static bool read_parameter_name(const Reader *r, const char *key, const char **name)
+bool figure_read_parameter(const FigureReader *r, const char *key, const char **name)
 {
     const Pair *pair = section_pair(r->section, key);
     const char *text = pair ? unquoted(r->arena, pair->value) : NULL;
@@ -90,7 +99,133 @@ static bool read_parameter_name(const Reader *r, const char *key, const char **n
     return !pair || text || error_no_memory(r->error);
 }
 
-static bool read_where(const Reader *r)
+bool figure_read_abscissa(const FigureReader *r, const char *word, Place place, bool may_be_parameter, Cost *by)
+{
+    if (cost_named(word, by)) {
+        r->spec->uses_time |= *by == BY_SECONDS;
+        return true;
+    }
+    if (!may_be_parameter) {
+        Suggestion suggestion = {.typed = word};
+        suggestion_offer_all(&suggestion, cost_names);
+        return REFUSE_AT(r->error, place, "'%s' is not a cost%s", word, suggestion_hint(&suggestion));
+    }
+    if (r->spec->x_parameter && !text_same(r->spec->x_parameter, word))
+        return REFUSE_AT(r->error, place, "x can name only one parameter");
+    r->spec->x_parameter = name_parameter(r, word, place, cost_names);
+    *by = BY_PARAMETER;
+    return true;
+}
+
+/* Offers the names to the suggestion, and returns whether a method has a column of that name. */
+static bool is_method_column(const char *name, Suggestion *suggestion)
+{
+    for (int k = 0; k < registry_count(KIND_METHOD); k++)
+        for (const char *const *own = registry_entry(KIND_METHOD, k)->columns; *own; own++) {
+            if (strcmp(*own, name) == 0)
+                return true;
+            suggestion_offer(suggestion, *own);
+        }
+    return false;
+}
+
+static bool find_column(const FigureReader *r, const char *name, Place place, Column *column, const char **own)
+{
+    const int index = text_index(column_names, name);
+    Suggestion suggestion = {.typed = name};
+    if (index >= 0) {
+        *column = (Column)index;
+        r->spec->uses_kkt |= index == COLUMN_KKT_RESIDUAL || index == COLUMN_DUAL_RESIDUAL;
+        r->spec->uses_time |= index == COLUMN_SECONDS;
+        return true;
+    }
+    if (own && (r->stored || is_method_column(name, &suggestion))) {
+        *own = name;
+        return true;
+    }
+    suggestion_offer_all(&suggestion, column_names);
+    return REFUSE_AT(r->error, place, "'%s' is not a quantity%s", name, suggestion_hint(&suggestion));
+}
+
+bool figure_read_ordinate(const FigureReader *r, const char *word, Place place, Ordinate *ordinate)
+{
+    char *name = arena_string(r->arena, word), *slash = name ? strchr(name, '/') : NULL;
+    if (!name)
+        return error_no_memory(r->error);
+    if (slash)
+        *slash = '\0';
+    *ordinate = (Ordinate){NO_COLUMN, NO_COLUMN, NULL};
+    return find_column(r, text_trim(name), place, &ordinate->column, &ordinate->method_column) &&
+           (!slash || find_column(r, text_trim(slash + 1), place, &ordinate->divisor, NULL));
+}
+
+bool figure_read_best(const FigureReader *r, Cost by)
+{
+    const Pair *pair = section_pair(r->section, "by");
+    const char *word = pair ? unquoted(r->arena, pair->value) : cost_kinds[by].name;
+    int best = (int)r->spec->best;
+    if (!word)
+        return error_no_memory(r->error);
+    if (!read_choice(r, "best", (const char *const[]){"no", "yes", "overall", NULL}, &best))
+        return false;
+    r->spec->best = (BestChoice)best;
+    return figure_read_abscissa(r, word, pair ? pair->place : r->section->place, false, &r->spec->success.by);
+}
+
+static AxisSpec *axis_of(PanelSpec *panel, const char *key) { return key[0] == 'x' ? &panel->x : &panel->y; }
+
+/* One limit for all panels, or one for each, where `auto` leaves a panel's to the data. */
+static bool read_limits(const FigureReader *r, const char *key, bool is_max)
+{
+    const Pair *pair = section_pair(r->section, key);
+    Words words;
+    if (!pair || !split_list(r->arena, pair, true, &words, r->error))
+        return !pair;
+    if (words.count != 1 && words.count != r->spec->panel_count)
+        return REFUSE_AT(r->error, pair->place, "%s takes one value, or one for each panel", key);
+    for (size_t k = 0; k < r->spec->panel_count; k++) {
+        AxisSpec *axis = axis_of(&r->spec->panel[k], key);
+        const char *word = words.item[k % words.count];
+        double limit = NAN;
+        if (text_same(word, "auto"))
+            continue;
+        if (!constant_value(r->arena, word, &limit, r->error) || !(fabs(limit) <= 1e300))
+            return REFUSE_AT(r->error, pair->place, "%s must be a finite number or auto, not '%.60s'", key, word);
+        if (axis->scale == SCALE_LOG && limit < 1e-300)
+            return REFUSE_AT(r->error, pair->place, "%s must be above 0 on a logarithmic axis", key);
+        if (is_max && limit - axis->min <= 1e-9 * fabs(limit))
+            return REFUSE_AT(r->error, pair->place, "%s must be above %cmin", key, key[0]);
+        if (is_max)
+            axis->max = limit;
+        else
+            axis->min = limit;
+    }
+    return true;
+}
+
+/* A list gives each panel its label. Anything else, commas and all, is the label of every panel. */
+static bool read_axis_labels(const FigureReader *r, const char *key)
+{
+    const Pair *pair = section_pair(r->section, key);
+    if (!pair)
+        return true;
+    Words words = {0};
+    FbError ignored;
+    const char *whole = unquoted(r->arena, pair->value);
+    const bool is_list = r->spec->panel_count > 1 && split_list(r->arena, pair, false, &words, &ignored) &&
+                         words.count == r->spec->panel_count;
+    for (size_t k = 0; k < r->spec->panel_count; k++)
+        axis_of(&r->spec->panel[k], key)->label = is_list ? words.item[k] : whole;
+    return whole || error_no_memory(r->error);
+}
+
+bool figure_read_axes(const FigureReader *r)
+{
+    return read_limits(r, "xmin", false) && read_limits(r, "xmax", true) && read_limits(r, "ymin", false) &&
+           read_limits(r, "ymax", true) && read_axis_labels(r, "xlabel") && read_axis_labels(r, "ylabel");
+}
+
+static bool read_where(const FigureReader *r)
 {
     const Pair *pair = section_pair(r->section, "where");
     Words words = {0};
@@ -108,136 +243,72 @@ static bool read_where(const Reader *r)
     return true;
 }
 
-static bool find_quantity(const Reader *r, const char *name, Place place, const char *const *others,
-                          const Quantity **quantity)
+static bool read_width(const FigureReader *r)
 {
-    *quantity = quantity_named(name);
-    if (*quantity)
-        return true;
-    Suggestion suggestion = {.typed = name};
-    for (const Quantity *known = quantities; known->column != NO_COLUMN; known++)
-        suggestion_offer(&suggestion, column_names[known->column]);
-    suggestion_offer_all(&suggestion, others);
-    return REFUSE_AT(r->error, place, "'%s' is not a quantity%s", name, suggestion_hint(&suggestion));
-}
-
-static bool read_abscissa(const Reader *r, const char *word, Place place, Abscissa *by)
-{
-    const int index = text_index(abscissas, word);
-    *by = index < 0 ? BY_PARAMETER : (Abscissa)(index % 2);
-    if (index >= 0)
-        return true;
-    if (r->spec->x_parameter && !text_same(r->spec->x_parameter, word))
-        return REFUSE_AT(r->error, place, "x can name only one parameter");
-    r->spec->x_parameter = name_parameter(r, word, place, abscissas);
-    return true;
-}
-
-/* Each of these keys gives one value for all panels, or one for each. */
-static bool read_panels(const Reader *r)
-{
-    FigureSpec *spec = r->spec;
-    const Pair y_pair = pair_or(r, "y", "gap, feasibility"), x_pair = pair_or(r, "x", "iteration");
-    Words y, x;
-    Setting scale[2];
-    for (int axis = 0; axis < 2; axis++)
-        if (!read_values(r,
-                         (FbParameter){.name = axis ? "yscale" : "xscale",
-                                       .type = FB_CHOICE,
-                                       FB_CHOICES("linear", "log"),
-                                       .fallback = "log"},
-                         MOST_PANELS, &scale[axis]))
-            return false;
-    if (!split_list(r->arena, &y_pair, true, &y, r->error) || !split_list(r->arena, &x_pair, true, &x, r->error))
-        return false;
-    const size_t counts[] = {y.count, x.count, scale[0].count, scale[1].count};
-    spec->panel_count = y.count > 1 ? y.count : x.count;
-    for (size_t k = 0; k < COUNT_OF(counts); k++)
-        if (counts[k] > MOST_PANELS || (counts[k] != 1 && counts[k] != spec->panel_count))
-            return REFUSE_AT(r->error, r->section->place,
-                             "y, x, xscale and yscale each take one value, or one for each of up to %d panels",
-                             MOST_PANELS);
-
-    for (size_t k = 0; k < spec->panel_count; k++) {
-        PanelSpec *panel = &spec->panel[k];
-        const char key[] = {'p', 'a', 'n', 'e', 'l', (char)('1' + k), '\0'};
-        if (!find_quantity(r, y.item[k % y.count], y_pair.place, nothing, &panel->quantity) ||
-            !read_abscissa(r, x.item[k % x.count], x_pair.place, &panel->by) ||
-            !read_label_list(r, key, SECTION_METHOD, &panel->methods))
-            return false;
-        panel->log_x = scale[0].items[k % scale[0].count].choice;
-        panel->log_y = scale[1].items[k % scale[1].count].choice &&
-                       (panel->quantity->floor != FLOOR_NONE || section_pair(r->section, "yscale"));
-        if (spec->x_parameter && (k > 0 ? spec->panel[0].by : panel->by) != panel->by)
-            return REFUSE_AT(r->error, x_pair.place, "if x names a parameter, it is the x of every panel");
-    }
-    return true;
-}
-
-static bool read_curves(const Reader *r)
-{
-    FigureSpec *spec = r->spec;
-    Setting columns;
-    if (!read_values(r, (FbParameter){.name = "columns", .type = FB_WHOLE, .fallback = "0", .most = MOST_PANELS}, 1,
-                     &columns))
-        return false;
-    spec->columns = (size_t)columns.items->number;
-    return read_panels(r) && read_switch(r, "bounds", &spec->bounds) && read_switch(r, "guides", &spec->guides) &&
-           read_switch(r, "overlay", &spec->overlay) && read_parameter_name(r, "split", &spec->split);
-}
-
-static bool read_profile(const Reader *r)
-{
-    Setting x;
-    if (!read_values(
-            r, (FbParameter){.name = "x", .type = FB_CHOICE, .choices = abscissas, .fallback = "iteration, seconds"}, 2,
-            &x))
-        return false;
-    r->spec->panel_count = x.count;
-    for (size_t k = 0; k < x.count; k++)
-        r->spec->panel[k].by = (Abscissa)(x.items[k].choice % 2);
-    return true;
-}
-
-static bool read_heatmap(const Reader *r)
-{
-    FigureSpec *spec = r->spec;
-    const Pair value = pair_or(r, "value", "gap");
-    const char *word = unquoted(r->arena, value.value);
+    const Pair *pair = section_pair(r->section, "width");
+    const char *word = pair ? unquoted(r->arena, pair->value) : NULL;
+    double *width = &r->spec->width;
     if (!word)
-        return error_no_memory(r->error);
-    if (!read_parameter_name(r, "x", &spec->x_parameter) || !read_parameter_name(r, "y", &spec->y_parameter))
+        return !pair || error_no_memory(r->error);
+    if (text_same(word, "one-column"))
+        *width = ONE_COLUMN;
+    else if (text_same(word, "two-column"))
+        *width = TWO_COLUMNS;
+    else if (!text_to_number(word, width) || *width < NARROWEST || *width > WIDEST)
+        return REFUSE_AT(r->error, pair->place, "width is one-column, two-column, or from %g to %g inches, not '%.60s'",
+                         NARROWEST, WIDEST, word);
+    return true;
+}
+
+static bool read_success(const FigureReader *r)
+{
+    FigureSpec *spec = r->spec;
+    Setting tolerance;
+    int by_kkt = 0;
+    if (!figure_read_values(r, (FbParameter){.name = "tolerance", .type = FB_POSITIVE, .fallback = "1e-4"},
+                            spec->type->most_accuracies ? spec->type->most_accuracies : 1, &tolerance) ||
+        !read_choice(r, "success", success_names, &by_kkt) ||
+        !figure_read_switch(r, "setup", &spec->success.with_setup) ||
+        !figure_read_labels(r, "last", SECTION_METHOD, &spec->success.last))
         return false;
-    if (!spec->x_parameter || !spec->y_parameter || text_same(spec->x_parameter, spec->y_parameter))
-        return REFUSE_AT(r->error, r->section->place,
-                         "a heat map needs x and y, each naming a different swept parameter");
-    spec->panel_count = 1;
-    spec->colours_cost = text_index(abscissas, word) >= 0;
-    return spec->colours_cost ? read_abscissa(r, word, value.place, &spec->panel->by)
-                              : find_quantity(r, word, value.place, abscissas, &spec->panel->quantity);
+    for (; spec->accuracy_count < tolerance.count; spec->accuracy_count++)
+        spec->accuracy[spec->accuracy_count] = tolerance.items[spec->accuracy_count].number;
+    spec->success.tolerance = spec->accuracy[0];
+    spec->success.all_last = section_pair(r->section, "last") && spec->success.last.count == 0;
+    spec->uses_kkt = spec->success.by_kkt = by_kkt;
+    return true;
+}
+
+static bool read_section(const FigureReader *r)
+{
+    FigureSpec *spec = r->spec;
+    const Pair *title = section_pair(r->section, "title");
+    *spec = (FigureSpec){
+        .label = r->section->label, .title = title ? unquoted(r->arena, title->value) : NULL, .note = true};
+    for (size_t k = 0; k < MOST_PANELS; k++)
+        spec->panel[k].x = spec->panel[k].y = (AxisSpec){SCALE_LINEAR, NAN, NAN, NULL};
+
+    const char *names[MOST_FIGURE_TYPES + 1] = {NULL};
+    int type = 0;
+    for (size_t k = 0; k < MOST_FIGURE_TYPES && figure_types[k]; k++)
+        names[k] = figure_types[k]->name;
+    if (!read_choice(r, "type", names, &type))
+        return false;
+    spec->type = figure_types[type];
+    return section_has_only(r->section, spec->type->keys, r->error) && read_where(r) && read_width(r) &&
+           figure_read_switch(r, "note", &spec->note) &&
+           figure_read_labels(r, "problems", SECTION_PROBLEM, &spec->problems) &&
+           figure_read_labels(r, "methods", SECTION_METHOD, &spec->methods) && read_success(r) &&
+           (!spec->type->read || spec->type->read(r));
 }
 
 bool figure_spec_read(Arena *arena, const Document *document, const Section *section, FigureSpec *spec, FbError *error)
 {
-    const Reader r = {arena, document, section, spec, error};
-    const Pair *title = section_pair(section, "title");
-    Setting kind, tolerance;
-    *spec = figure_spec_default();
-    spec->label = section->label;
-    spec->title = title ? unquoted(arena, title->value) : NULL;
-    if (!read_values(&r, (FbParameter){.name = "type", .type = FB_CHOICE, .choices = kind_names, .fallback = "curves"},
-                     1, &kind))
-        return false;
-    spec->kind = (FigureKind)kind.items->choice;
-    if (!section_has_only(section, keys_of_kind[spec->kind], error) || !read_where(&r) ||
-        !read_label_list(&r, "problems", SECTION_PROBLEM, &spec->problems) ||
-        !read_label_list(&r, "methods", SECTION_METHOD, &spec->methods) ||
-        !read_label_list(&r, "last", SECTION_METHOD, &spec->last) ||
-        !read_values(&r, (FbParameter){.name = "tolerance", .type = FB_POSITIVE, .fallback = "1e-4"}, 1, &tolerance))
-        return false;
-    spec->tolerance = tolerance.items->number;
-    spec->all_last = section_pair(section, "last") && spec->last.count == 0;
-    return spec->kind == FIGURE_CURVES    ? read_curves(&r)
-           : spec->kind == FIGURE_PROFILE ? read_profile(&r)
-                                          : spec->kind == FIGURE_IMAGES || read_heatmap(&r);
+    return read_section(&(FigureReader){arena, document, section, spec, error, false});
+}
+
+bool figure_spec_read_stored(Arena *arena, const Document *document, const Section *section, FigureSpec *spec,
+                             FbError *error)
+{
+    return read_section(&(FigureReader){arena, document, section, spec, error, true});
 }

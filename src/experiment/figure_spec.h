@@ -1,35 +1,97 @@
-/* What a [figure] section asks for. */
+/* What a [figure] section asks for, and the descriptor of a type of figure. */
 #ifndef EXPERIMENT_FIGURE_SPEC_H
 #define EXPERIMENT_FIGURE_SPEC_H
 
-#include "experiment/document.h"
+#include "experiment/setting.h"
 #include "model/history.h"
 
-enum { MOST_PANELS = 8, MOST_CONDITIONS = 8 };
+enum { MOST_PANELS = 8, MOST_CONDITIONS = 8, MOST_ACCURACIES = 16 };
 
-typedef enum { FIGURE_CURVES, FIGURE_PROFILE, FIGURE_HEATMAP, FIGURE_IMAGES } FigureKind;
-typedef enum { BY_ITERATION, BY_SECONDS, BY_PARAMETER } Abscissa;
+/* What a run spends. The last is the x of a figure that draws final values against a swept parameter. */
+typedef enum {
+    BY_ITERATIONS,
+    BY_SECONDS,
+    BY_PRODUCTS,
+    BY_INNER_ITERATIONS,
+    COST_COUNT,
+    BY_PARAMETER = COST_COUNT
+} Cost;
 
 typedef struct {
-    const Quantity *quantity;
-    Abscissa by;
-    bool log_x, log_y;
+    const char *name, *alias; /* as a user types it */
+    Column column;
+    const char *plural, *axis_label, *profile_label;
+    double shift; /* of a shifted geometric mean, by default */
+} CostKind;
+
+extern const CostKind cost_kinds[COST_COUNT];
+/* False if the word is not a cost. */
+bool cost_named(const char *word, Cost *cost);
+
+/* When a run has solved its problem, and what that is taken to have cost. */
+typedef struct {
+    double tolerance;
+    Words last; /* methods whose last iterate stands in for their output */
+    Cost by;    /* which makes one setting better than another */
+    bool all_last;
+    bool by_kkt;     /* the KKT residual must reach the tolerance, not the gap and feasibility */
+    bool with_setup; /* seconds include the building of solvers */
+} SuccessTest;
+
+extern const char *const success_names[];
+
+/* The default keeps every setting, unless there are more than a profile can show. */
+typedef enum { BEST_NO, BEST_FOR_EACH_PROBLEM, BEST_OVERALL, BEST_IF_CROWDED } BestChoice;
+
+typedef enum { LAYOUT_LONG, LAYOUT_WIDE, LAYOUT_SUMMARY } TableLayout;
+extern const char *const layout_names[];
+
+/* What is drawn: a history column or a column of the method's own, which may be divided by another. */
+typedef struct {
+    Column column, divisor; /* NO_COLUMN if unused */
+    const char *method_column;
+} Ordinate;
+
+typedef enum { SCALE_LINEAR, SCALE_LOG, SCALE_LOG_IF_POSITIVE } Scale;
+
+typedef struct {
+    Scale scale;
+    double min, max;   /* NaN to follow the data */
+    const char *label; /* NULL for the quantity's own */
+} AxisSpec;
+
+typedef struct {
+    Ordinate ordinate;
+    Cost by;
+    AxisSpec x, y;
     Words methods; /* empty for all of the figure's */
 } PanelSpec;
 
+/* Which series share a figure. */
+typedef enum { FIGURE_FOR_EACH_PROBLEM, FIGURE_FOR_EACH_PAIR, FIGURE_FOR_ALL } Grouping;
+
+typedef struct FigureType FigureType;
+
 typedef struct {
+    const FigureType *type;
     const char *label, *title; /* `label` is NULL for the figure that every problem gets by default */
-    FigureKind kind;
-    Words problems, methods; /* empty for all */
-    Words last;              /* methods whose last iterate is drawn, in place of their output */
-    bool all_last;
+    Words problems, methods;   /* empty for all */
+    Grouping grouping;
+    double width; /* inches; 0 for what suits the panels */
+    bool note;
+    bool uses_kkt, uses_time; /* it needs the KKT residuals to be measured; it shows or compares seconds */
+
     PanelSpec panel[MOST_PANELS];
     size_t panel_count, columns;
-    bool bounds, guides, overlay;
+    bool has_default_y, bounds, guides;
     const char *x_parameter, *y_parameter, *split; /* NULL if unused */
-    bool uses_kkt, uses_time; /* it needs the KKT residuals to be measured; it shows or compares seconds */
-    double tolerance;
+
+    SuccessTest success;
+    BestChoice best;
     bool colours_cost; /* a heat map shows what it costs to reach the tolerance, not a final value */
+    double accuracy[MOST_ACCURACIES], shift; /* of a table; the first accuracy is also success.tolerance */
+    size_t accuracy_count;
+    TableLayout layout;
 
     struct {
         const char *name, *value;
@@ -45,7 +107,56 @@ typedef struct {
     size_t swept_count;
 } FigureSpec;
 
-FigureSpec figure_spec_default(void);
 bool figure_spec_read(Arena *arena, const Document *document, const Section *section, FigureSpec *spec, FbError *error);
+/* For a section that was checked when it was run. It may name columns of a plug-in that is no longer loaded. */
+bool figure_spec_read_stored(Arena *arena, const Document *document, const Section *section, FigureSpec *spec,
+                             FbError *error);
+
+/* ---- Types of figure. Each is one file in src/report, and is listed in report/figure_types.c ---- */
+
+typedef struct {
+    Arena *arena;
+    const Document *document;
+    const Section *section;
+    FigureSpec *spec;
+    FbError *error;
+    bool stored;
+} FigureReader;
+
+struct Selection;
+struct Figure;
+
+struct FigureType {
+    const char *name;
+    const char *const *keys;             /* begins with FIGURE_KEYS, and ends with NULL */
+    bool (*read)(const FigureReader *r); /* the keys that are not in FIGURE_KEYS or SUCCESS_KEYS; may be NULL */
+    void (*build)(const struct Selection *selection, struct Figure *figure);
+    size_t most_accuracies; /* that `tolerance` may list; 0 means 1 */
+    const char *if_empty;   /* the warning when nothing is drawn; NULL for the usual one */
+};
+
+/* Ends with NULL. The first is the default. */
+extern const FigureType *const figure_types[];
+
+#define FIGURE_KEYS "type", "title", "note", "width", "problems", "methods", "where"
+#define SUCCESS_KEYS "tolerance", "success", "setup", "last"
+#define BEST_KEYS "best", "by"
+#define AXIS_KEYS "xmin", "xmax", "ymin", "ymax", "xlabel", "ylabel"
+
+/* For a type's `read`. */
+Pair figure_pair(const FigureReader *r, const char *key, const char *fallback);
+/* The key's values, checked as a parameter's would be. */
+bool figure_read_values(const FigureReader *r, FbParameter parameter, size_t most, Setting *setting);
+/* These leave the value as it is if the key is absent. */
+bool figure_read_switch(const FigureReader *r, const char *key, bool *value);
+bool figure_read_labels(const FigureReader *r, const char *key, SectionKind kind, Words *labels);
+bool figure_read_parameter(const FigureReader *r, const char *key, const char **name);
+/* A cost, or else, if that is allowed, the name of a swept parameter. */
+bool figure_read_abscissa(const FigureReader *r, const char *word, Place place, bool may_be_parameter, Cost *by);
+bool figure_read_ordinate(const FigureReader *r, const char *word, Place place, Ordinate *ordinate);
+/* BEST_KEYS. `by` is the cost that decides unless the section names one. */
+bool figure_read_best(const FigureReader *r, Cost by);
+/* AXIS_KEYS, once the panels and their scales are known. */
+bool figure_read_axes(const FigureReader *r);
 
 #endif

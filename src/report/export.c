@@ -4,6 +4,7 @@
 #include "base/text.h"
 #include "formats/name_table.h"
 #include "report/tables.h"
+#include "store/details.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -39,9 +40,15 @@ static bool always_applies(Column column, bool certified)
                          column == COLUMN_LAST_GAP || column == COLUMN_LAST_DISTANCE);
 }
 
-static void write_history(FILE *out, Store *store, const RunRecord *record, const char *identity)
+/* The columns that methods add come after the common ones. */
+typedef struct {
+    const char **names;
+    size_t count;
+} MethodColumns;
+
+static void write_history(FILE *out, Store *store, const RunRecord *record, const char *identity, MethodColumns own)
 {
-    sqlite3_stmt *rows = catalog_rows(store, record->id);
+    Cursor *rows = catalog_rows(store, record->id);
     for (Row row; !ferror(out) && catalog_next_row(store, rows, &row);) {
         fputs(identity, out);
         for (int k = 0; k < COLUMN_COUNT; k++)
@@ -49,39 +56,46 @@ static void write_history(FILE *out, Store *store, const RunRecord *record, cons
                 fprintf(out, ",%.17g", row.value[k]); /* three times as fast as the shortest form */
             else
                 fputs(always_applies((Column)k, record->evidence.certified) ? ",nan" : ",", out);
+        for (size_t k = 0; k < own.count; k++)
+            write_number(out, catalog_method_value(store, record->id, own.names[k], row.value[COLUMN_ITERATION]));
         fputc('\n', out);
     }
 }
 
+/* The run's first cells are quoted once, for all its rows. False without memory. */
+static bool export_history(FILE *out, Store *store, const RunRecord *record, MethodColumns own)
+{
+    char *identity = NULL;
+    size_t size = 0;
+    FILE *memory = open_memstream(&identity, &size);
+    if (!memory)
+        return false;
+    write_identity(memory, record);
+    const bool written = fclose(memory) == 0;
+    if (written)
+        write_history(out, store, record, identity, own);
+    free(identity);
+    return written;
+}
+
 bool export_histories(Store *store, FILE *out, FbError *error)
 {
+    Arena arena = {0};
+    MethodColumns own;
+    own.count = catalog_method_columns(store, &arena, &own.names);
     fputs("problem,method,seed,run", out);
     for (int k = 0; k < COLUMN_COUNT; k++)
         write_text(out, column_names[k]);
+    for (size_t k = 0; k < own.count; k++)
+        write_text(out, own.names[k]);
     fputc('\n', out);
-    sqlite3_stmt *runs = catalog_runs(store);
-    for (RunRecord record; !ferror(out) && catalog_next(store, runs, &record);) {
-        char *identity = NULL;
-        size_t size = 0;
-        FILE *memory = open_memstream(&identity, &size);
-        if (!memory)
-            return error_no_memory(error);
-        write_identity(memory, &record);
-        const bool written = fclose(memory) == 0;
-        if (written)
-            write_history(out, store, &record, identity);
-        free(identity);
-        if (!written)
-            return error_no_memory(error);
-    }
-    return store_ok(store, error);
+    bool ok = !arena.failed;
+    Cursor *runs = catalog_runs(store);
+    for (RunRecord record; ok && !ferror(out) && catalog_next(store, runs, &record);)
+        ok = export_history(out, store, &record, own);
+    arena_free(&arena);
+    return ok ? store_ok(store, error) : error_no_memory(error);
 }
-
-/* A problem's parameters get a prefix, because names such as rho, mu and p belong to methods too. */
-#define VALUES_OF(run, instance)                                                                                       \
-    "SELECT name, value FROM run_value WHERE run IN (" run ") UNION ALL "                                              \
-    "SELECT iif(kind = 'parameter', 'problem_' || name, name), value FROM instance_value WHERE instance IN (" instance \
-    ")"
 
 static const char fixed_columns[] =
     "problem,method,seed,run,status,iterations,seconds,optimum,verdict,gap,feasibility,problem_type,method_type,"
@@ -121,14 +135,11 @@ static bool write_values(FILE *out, Store *store, const RunRecord *record, const
 {
     Arena arena = {0};
     const char **cells = ARENA_NEW(&arena, const char *, columns->count);
-    sqlite3_stmt *q =
-        store_query(store, VALUES_OF("?", "?"), BINDINGS(bind_integer(record->id), bind_text(record->instance)));
-    while (store_next(store, q)) {
-        const int column = name_table_find(columns, column_text(q, 0));
+    Cursor *values = catalog_values(store, record);
+    for (StoredValue value; catalog_next_value(store, values, &value);) {
+        const int column = name_table_find(columns, value.name);
         if (cells && column >= 0)
-            cells[column] =
-                arena_string(&arena, sqlite3_column_type(q, 1) == SQLITE_FLOAT ? number_text(column_real(q, 1)).text
-                                                                               : column_text(q, 1));
+            cells[column] = arena_string(&arena, value.text ? value.text : number_text(value.number).text);
     }
     for (size_t k = 0; cells && k < columns->count; k++)
         write_text(out, cells[k] ? cells[k] : "");
@@ -138,26 +149,29 @@ static bool write_values(FILE *out, Store *store, const RunRecord *record, const
     return ok;
 }
 
+/* A parameter that is named like a fixed column, as a method's c may be, must not give two columns one name. */
+static Path heading_of(const char *name)
+{
+    const bool taken = strstr(path_format(",%s,", fixed_columns).text, path_format(",%s,", name).text) != NULL;
+    return path_format("%s%s", taken ? "method_" : "", name);
+}
+
 bool export_runs(Store *store, FILE *out, FbError *error)
 {
     Arena arena = {0};
     NameTable columns = {0};
     name_table_add(&columns, &arena, "psnr_noisy");
     name_table_add(&columns, &arena, "psnr");
-    sqlite3_stmt *names = store_query(store,
-                                      VALUES_OF("SELECT id FROM chosen JOIN run USING (identity)",
-                                                "SELECT instance FROM chosen JOIN run USING (identity)"),
-                                      NO_BINDINGS);
-    while (store_next(store, names))
-        if (name_table_find(&columns, column_text(names, 0)) < 0)
-            name_table_add(&columns, &arena, column_text(names, 0));
+    Cursor *values = catalog_all_values(store);
+    for (StoredValue value; catalog_next_value(store, values, &value);)
+        name_table_find_or_add(&columns, &arena, value.name);
     fputs(fixed_columns, out);
     for (size_t k = 0; k < columns.count; k++)
-        write_text(out, columns.names[k]);
+        write_text(out, heading_of(columns.names[k]).text);
     fputc('\n', out);
 
     bool ok = !arena.failed;
-    sqlite3_stmt *runs = catalog_runs(store);
+    Cursor *runs = catalog_runs(store);
     for (RunRecord record; ok && !ferror(out) && catalog_next(store, runs, &record);) {
         write_fixed(out, &record);
         ok = write_values(out, store, &record, &columns);

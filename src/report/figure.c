@@ -1,17 +1,19 @@
 #include "report/figure.h"
 
-#include "base/sweep_text.h"
-
 #include <math.h>
-#include <stdlib.h>
+#include <stdarg.h>
+#include <stdio.h>
 #include <string.h>
+
+const char *const line_role_names[] = {"curve", "steps", "bound", "guide"};
 
 Panel *figure_add_panel(Figure *figure)
 {
     Panel *panel = ARENA_PUSH(&figure->arena, figure->panels, figure->panel_count);
-    if (panel)
-        *panel =
-            (Panel){.title = "", .x_label = "", .y_label = "", .x = {INFINITY, -INFINITY}, .y = {INFINITY, -INFINITY}};
+    if (panel) {
+        panel->title = "";
+        panel->x = panel->y = panel->colour = (Axis){"", false, {0, 1}};
+    }
     return panel;
 }
 
@@ -20,62 +22,76 @@ Line *figure_add_line(Figure *figure, Panel *panel, LineRole role, int style, si
     Vertex *vertices = ARENA_NEW(&figure->arena, Vertex, capacity);
     Line *line = vertices ? ARENA_PUSH(&figure->arena, panel->lines, panel->line_count) : NULL;
     if (line)
-        *line = (Line){.role = role, .style = style, .vertex = vertices};
+        *line = (Line){.role = role, .style = style, .vertex = vertices, .thickness = 1};
     return line;
 }
 
-int figure_legend_style(Figure *figure, const char *text, int style)
+void figure_add_legend(Figure *figure, const char *text, int style)
 {
-    int curves = 0;
-    for (size_t k = 0; text && k < figure->legend_count; k++) {
-        if ((figure->legend[k].style < 0) == (style < 0) && strcmp(figure->legend[k].text, text) == 0)
-            return figure->legend[k].style;
-        curves += figure->legend[k].style >= 0;
+    size_t at = 0;
+    for (size_t k = 0; k < figure->legend_count; k++) {
+        if (figure->legend[k].style == style)
+            return;
+        at += style < 0 || (figure->legend[k].style >= 0 && figure->legend[k].style < style);
     }
-    if (!text || !ARENA_PUSH(&figure->arena, figure->legend, figure->legend_count))
-        return style;
-    /* Curves come first, in the order in which they were drawn. */
-    const size_t at = style < 0 ? figure->legend_count - 1 : (size_t)curves;
+    const char *copy = arena_string(&figure->arena, text);
+    if (!copy || !ARENA_PUSH(&figure->arena, figure->legend, figure->legend_count))
+        return;
     memmove(figure->legend + at + 1, figure->legend + at, (figure->legend_count - 1 - at) * sizeof *figure->legend);
-    figure->legend[at] = (LegendEntry){text, style < 0 ? style : curves};
-    return figure->legend[at].style;
+    figure->legend[at] = (LegendEntry){copy, style};
 }
 
-const Quantity *selection_quantity(const Selection *selection, const Series *series, const Quantity *quantity)
+void figure_add_note(Figure *figure, const char *format, ...)
 {
-    const bool last = selection->spec->all_last || words_contain(selection->spec->last, series->method);
-    return last && quantity->last != NO_COLUMN ? quantity_of(quantity->last) : quantity;
+    char sentence[FB_MESSAGE_SIZE];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(sentence, sizeof sentence, format, arguments);
+    va_end(arguments);
+    if (strstr(figure->note, sentence))
+        return;
+    const char *note = arena_printf(&figure->arena, "%s%s%s", figure->note, *figure->note ? " " : "", sentence);
+    if (note)
+        figure->note = note;
 }
 
-const char *series_value(Arena *arena, const Series *series, const char *name)
+const char *line_name(const Figure *figure, const Line *line)
 {
-    const Caption own = sweep_value(series->method_sweep, name);
-    const char *value = arena_string(arena, *own.text ? own.text : sweep_value(series->problem_sweep, name).text);
-    return value ? value : "";
+    if (line->label)
+        return line->label;
+    for (size_t k = 0; k < figure->legend_count; k++)
+        if (figure->legend[k].style == line->style)
+            return figure->legend[k].text;
+    return "";
 }
 
-const char *selection_caption(const Selection *selection, Arena *arena, const char *label, const char *sweep)
+double axis_share(const Axis *axis, double value)
 {
-    const FigureSpec *spec = selection->spec;
-    const char *const shown[] = {spec->x_parameter, spec->y_parameter, spec->split};
-    Caption rest = sweep_without(sweep, "");
-    for (size_t k = 0; k < 3 + spec->where_count; k++)
-        if (k >= 3 || shown[k])
-            rest = sweep_without(rest.text, k < 3 ? shown[k] : spec->where[k - 3].name);
-    const char *caption = arena_string(arena, sweep_caption(label, rest.text).text);
-    return caption ? caption : "";
+    const Range r = axis->range;
+    return axis->log ? (log(value) - log(r.min)) / (log(r.max) - log(r.min)) : (value - r.min) / (r.max - r.min);
 }
 
-static int compare_doubles(const void *a, const void *b)
+double axis_value(const Axis *axis, double share)
 {
-    const double x = *(const double *)a, y = *(const double *)b;
-    return isnan(x) || isnan(y) ? !!isnan(x) - !!isnan(y) : (x > y) - (x < y);
+    const Range r = axis->range;
+    return axis->log ? exp(log(r.min) + share * (log(r.max) - log(r.min))) : r.min + share * (r.max - r.min);
 }
 
-double median_of(double *values, size_t count)
+static bool is_inside(const Grid *grid, long i, long j)
 {
-    if (count == 0)
-        return NAN;
-    qsort(values, count, sizeof *values, compare_doubles);
-    return count % 2 ? values[count / 2] : values[count / 2 - 1] / 2 + values[count / 2] / 2;
+    return i >= 0 && j >= 0 && i < (long)grid->size[0] && j < (long)grid->size[1] &&
+           grid->inside[j * (long)grid->size[0] + i];
+}
+
+bool grid_next_edge(const Grid *grid, size_t *position, Edge *edge)
+{
+    const size_t across = grid->size[0] + 1;
+    while (*position < 2 * across * (grid->size[1] + 1)) {
+        const size_t corner = *position / 2;
+        *edge = (Edge){(long)(corner % across), (long)(corner / across), *position % 2 == 0};
+        ++*position;
+        if (is_inside(grid, edge->x, edge->y) != is_inside(grid, edge->x - edge->vertical, edge->y - !edge->vertical))
+            return true;
+    }
+    return false;
 }

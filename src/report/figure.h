@@ -1,18 +1,19 @@
-/* A figure as numbers and words, which gnuplot.c and html.c each draw in their own way. */
+/* A figure as numbers and words, which gnuplot.c, pgfplots.c and html.c each draw in their own way.
+ * Any text may hold formulas between dollar signs: see base/tex.h. */
 #ifndef REPORT_FIGURE_H
 #define REPORT_FIGURE_H
 
-#include "experiment/figure_spec.h"
+#include "base/arena.h"
 #include "linalg/spectrum.h"
 #include "model/notes.h"
-#include "store/catalog.h"
 
-enum { MOST_CURVES = 10, FIGURE_NAME_SIZE = 120 };
+enum { MOST_CURVES = 10, MOST_MARKERS = 24, FIGURE_NAME_SIZE = 120 };
 
-/* A legend entry's style is a curve's number, from 0, or one of these. */
+/* A style is a curve's number, from 0, or one of these. */
 enum { STYLE_BOUND = -1, STYLE_ORDER_1 = -2, STYLE_ORDER_2 = -3, STYLE_LOWER_BOUND = -4 };
 
 typedef enum { LINE_CURVE, LINE_STEPS, LINE_BOUND, LINE_GUIDE } LineRole;
+extern const char *const line_role_names[];
 
 typedef struct {
     double x, y, low, high; /* y is NaN where the line breaks; low and high are the band over seeds */
@@ -24,6 +25,11 @@ typedef struct {
     bool has_band;
     Vertex *vertex;
     size_t count;
+    double thickness; /* above 1 if later lines lie on it, so that it shows on both sides of them */
+    size_t marker[MOST_MARKERS], marker_count; /* the vertices that carry one */
+    const char *label;                         /* written beside a guide; otherwise NULL */
+    double label_x, label_y;                   /* a point on the guide */
+    bool label_above;                          /* above and to the right of that point, or else below and to the left */
 } Line;
 
 typedef struct {
@@ -31,18 +37,22 @@ typedef struct {
     size_t size[2];
     double *value; /* x runs fastest; NaN for a cell without one */
     bool *inside;  /* the theorem's hypotheses hold */
-    const char *caption;
-    Range range;
 } Grid;
 
 typedef struct {
-    const char *title, *x_label, *y_label;
-    bool log_x, log_y;
-    Range x, y;
+    const char *label;
+    bool log;
+    Range range;
+} Axis;
+
+typedef struct {
+    const char *title;
+    Axis x, y;
     Line *lines;
     size_t line_count;
-    Grid grid;       /* for a heat map */
-    Picture picture; /* for images */
+    Grid grid;   /* of a heat map, */
+    Axis colour; /* with the scale of its values */
+    Picture picture;
 } Panel;
 
 typedef struct {
@@ -50,45 +60,45 @@ typedef struct {
     int style;
 } LegendEntry;
 
-typedef struct {
+/* What the panels hold. A table has none. */
+typedef enum { CONTENT_LINES, CONTENT_GRID, CONTENT_PICTURES, CONTENT_TABLE } Content;
+
+typedef struct Figure {
     Arena arena;
-    FigureKind kind;
+    Content content;
     char name[FIGURE_NAME_SIZE]; /* safe as a file's name */
     const char *title, *note;
+    const char *warning; /* for the terminal; may be NULL */
+    double width;        /* inches; 0 for what suits the panels */
     Panel *panels;
     size_t panel_count, columns;
     LegendEntry *legend;
     size_t legend_count;
+    const char *latex, *html; /* of a table */
+    bool continues;           /* more curves follow in a further part */
 } Figure;
 
 /* NULL without memory. */
 Panel *figure_add_panel(Figure *figure);
 Line *figure_add_line(Figure *figure, Panel *panel, LineRole role, int style, size_t capacity);
-/* The style of the entry with that text, which is added if new; `style` is a STYLE_ value, or 0 for the next curve. */
-int figure_legend_style(Figure *figure, const char *text, int style);
+/* Curves are listed first, in order of style. A style that is there already is left as it is. */
+void figure_add_legend(Figure *figure, const char *text, int style);
+/* Adds a sentence to the note, unless it is empty or there already. */
+FB_PRINTF(2) void figure_add_note(Figure *figure, const char *format, ...);
+/* The line's label, or its entry in the legend. */
+const char *line_name(const Figure *figure, const Line *line);
 
-/* Some series, as a figure's section selects them. Their texts are the arena's. */
+/* Where a value lies along an axis: from 0 to 1 within its range. */
+double axis_share(const Axis *axis, double value);
+double axis_value(const Axis *axis, double share);
+
+/* The outline of the cells inside the hypotheses is made of such edges, in cells from the grid's lower left corner. */
 typedef struct {
-    Store *store;
-    const FigureSpec *spec;
-    const Series *series;
-    size_t count;
-} Selection;
+    long x, y;
+    bool vertical;
+} Edge;
 
-/* The quantity itself, or its value at the last iterate if the section asks that of the method. */
-const Quantity *selection_quantity(const Selection *selection, const Series *series, const Quantity *quantity);
-/* A swept parameter of the series' method or problem; empty if it is not swept. */
-const char *series_value(Arena *arena, const Series *series, const char *name);
-/* The label with the swept values that the figure does not show in some other way. */
-const char *selection_caption(const Selection *selection, Arena *arena, const char *label, const char *sweep);
-
-/* One builder for each kind, in the file of its name. A figure left with no panel is not drawn. */
-void build_curves(const Selection *selection, Figure *figure);
-void build_profile(const Selection *selection, Figure *figure);
-void build_heatmap(const Selection *selection, Figure *figure);
-void build_images(const Selection *selection, Figure *figure);
-
-/* Sorts the values. The result is NaN if there are none. */
-double median_of(double *values, size_t count);
+/* Begin with *position at 0. */
+bool grid_next_edge(const Grid *grid, size_t *position, Edge *edge);
 
 #endif

@@ -3,6 +3,7 @@
 #define REPORT_GALLERY_H
 
 #include "report/figure.h"
+#include "store/details.h"
 
 typedef struct {
     void *context;
@@ -11,6 +12,7 @@ typedef struct {
 } Viewer;
 
 /* Builds them one at a time, from the database alone. It leaves that experiment chosen. `prefix` begins their names. */
-bool gallery_show(Store *store, long experiment, const char *prefix, const Viewer *viewer, FbError *error);
+bool gallery_show(Store *store, const StoredExperiment *experiment, const char *prefix, const Viewer *viewer,
+                  FbError *error);
 
 #endif

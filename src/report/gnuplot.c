@@ -1,13 +1,11 @@
 #include "report/gnuplot.h"
 
 #include "base/quote.h"
-#include "base/system.h"
+#include "base/tex.h"
 #include "base/text.h"
 
 #include <math.h>
 #include <string.h>
-
-enum { LONGEST_TEXT = 110, MOST_TICKS = 12 };
 
 static void write_number(FILE *out, const char *before, double number)
 {
@@ -17,36 +15,20 @@ static void write_number(FILE *out, const char *before, double number)
         fprintf(out, "%sNaN", before);
 }
 
-/* Cut to what a figure has room for. */
-static void write_text(FILE *out, const char *before, const char *text, size_t longest)
-{
-    char fitted[4 * LONGEST_TEXT + 8];
-    text_copy(fitted, sizeof fitted - 4, text);
-    while (utf8_width(fitted) > longest)
-        text_copy(fitted, strlen(fitted), text);
-    if (strlen(fitted) < strlen(text))
-        text_append(fitted, sizeof fitted, "\u2026");
-    fputs(before, out);
-    quote_gnuplot(out, fitted);
-}
+static void write_text(FILE *out, const char *text) { quote_gnuplot(out, tex_as_unicode(text).text); }
 
-static const char *legend_text(const Figure *figure, int style)
-{
-    for (size_t k = 0; k < figure->legend_count; k++)
-        if (figure->legend[k].style == style)
-            return figure->legend[k].text;
-    return "";
-}
+/* ---- The data ---- */
 
 static void write_lines(FILE *out, const Figure *figure)
 {
-    static const char *const roles[] = {"curve", "curve", "bound of", "guide"};
     fputs("# Columns: x, median, least, greatest. Blocks are separated by two blank lines.\n", out);
     for (size_t p = 0; p < figure->panel_count; p++)
-        for (const Line *line = figure->panels[p].lines;
-             line && line < figure->panels[p].lines + figure->panels[p].line_count; line++) {
-            fprintf(out, "# panel %zu, %s", p + 1, roles[line->role]);
-            write_text(out, " ", legend_text(figure, line->style), LONGEST_TEXT);
+        for (size_t k = 0; k < figure->panels[p].line_count; k++) {
+            const Line *line = &figure->panels[p].lines[k];
+            fprintf(out, "# panel %zu, %s%s ", p + 1,
+                    line_role_names[line->role == LINE_STEPS ? LINE_CURVE : line->role],
+                    line->role == LINE_BOUND ? " of" : "");
+            write_text(out, line_name(figure, line));
             for (const Vertex *v = line->vertex; v < line->vertex + line->count; v++) {
                 write_number(out, "\n", v->x);
                 write_number(out, " ", v->y);
@@ -57,43 +39,99 @@ static void write_lines(FILE *out, const Figure *figure)
         }
 }
 
-static bool is_inside(const Grid *grid, long i, long j)
+static void write_grid(FILE *out, const Figure *figure)
 {
-    return i >= 0 && j >= 0 && i < (long)grid->size[0] && j < (long)grid->size[1] &&
-           grid->inside[j * (long)grid->size[0] + i];
-}
-
-static void write_grid(FILE *out, const Grid *grid)
-{
-    const long across = (long)grid->size[0], up = (long)grid->size[1];
+    const Grid *grid = &figure->panels->grid;
     fputs("# Cells: column, row, value, 1 if inside the hypotheses.\n", out);
-    for (long k = 0; k < across * up; k++) {
-        fprintf(out, "%ld %ld", k % across, k / across);
+    for (size_t k = 0; k < grid->size[0] * grid->size[1]; k++) {
+        fprintf(out, "%zu %zu", k % grid->size[0], k / grid->size[0]);
         write_number(out, " ", grid->value[k]);
         fprintf(out, " %d\n", grid->inside[k]);
     }
     fputs("\n\n# The outline: x, y, dx, dy.\n-1 -1 0 0\n", out);
-    for (long j = 0; j <= up; j++)
-        for (long i = 0; i <= across; i++) {
-            if (is_inside(grid, i, j) != is_inside(grid, i - 1, j))
-                fprintf(out, "%g %g 0 1\n", (double)i - 0.5, (double)j - 0.5);
-            if (is_inside(grid, i, j) != is_inside(grid, i, j - 1))
-                fprintf(out, "%g %g 1 0\n", (double)i - 0.5, (double)j - 0.5);
-        }
+    Edge edge;
+    for (size_t position = 0; grid_next_edge(grid, &position, &edge);)
+        fprintf(out, "%g %g %d %d\n", (double)edge.x - 0.5, (double)edge.y - 0.5, !edge.vertical, edge.vertical);
 }
 
-static void write_ticks(FILE *out, const Grid *grid, int axis)
+/* ---- The script's settings ---- */
+
+static void declare_arrays(FILE *out, const char *size, const char *const *names)
 {
-    const size_t stride = (grid->size[axis] + MOST_TICKS - 1) / MOST_TICKS;
-    fprintf(out, "array %c_tick[%zu]\n", "xy"[axis], grid -> size[axis]);
-    for (size_t k = 0; k < grid->size[axis]; k++) {
-        fprintf(out, "%c_tick[%zu]", "xy"[axis], k + 1);
-        write_text(out, " = ", k % stride ? "" : grid->ticks[axis][k], 14);
+    for (const char *const *name = names; *name; name++)
+        fprintf(out, "%sarray %s[%s]", name > names ? "; " : "", *name, size);
+    fputc('\n', out);
+}
+
+/* Curves count from 1 in the script. */
+static int script_style(int style) { return style >= 0 ? style + 1 : style; }
+
+static void write_axis(FILE *out, const char *name, size_t n, const Axis *axis, const Ticks *ticks)
+{
+    fprintf(out, "%s_log[%zu] = %d; %s_min[%zu] = %.15e; %s_max[%zu] = %.15e\n%s_ticks[%zu] = \"(", name, n, axis->log,
+            name, n, axis->range.min, name, n, axis->range.max, name, n);
+    for (const Tick *tick = ticks->tick; tick < ticks->tick + ticks->count; tick++) {
+        fprintf(out, "%s'%s", tick > ticks->tick ? ", " : "", tick->digits);
+        if (tick->has_power)
+            fprintf(out, "%s10^{%d}", *tick->digits ? "\u00d7" : "", tick->exponent);
+        fprintf(out, "' %.13g%s", tick->value, tick_is_minor(tick) ? " 1" : "");
+    }
+    fputs(")\"\n", out);
+}
+
+static void write_line(FILE *out, const Line *line, size_t n, size_t panel)
+{
+    fprintf(out,
+            "line_panel[%zu] = %zu; line_role[%zu] = '%s'; line_style[%zu] = %d; line_band[%zu] = %d; "
+            "line_thickness[%zu] = %g; line_markers[%zu] = ' ",
+            n, panel, n, line_role_names[line->role], n, script_style(line->style), n, line->has_band, n,
+            line->thickness, n);
+    for (size_t k = 0; k < line->marker_count; k++)
+        fprintf(out, "%zu ", line->marker[k]);
+    fputs("'\n", out);
+}
+
+static void describe_lines(FILE *out, const Figure *figure, const Layout *layout)
+{
+    size_t lines = 0;
+    for (size_t p = 0; p < figure->panel_count; p++)
+        lines += figure->panels[p].line_count;
+    fprintf(out, "lines = %zu; keys = %zu\n", lines, figure->legend_count);
+    declare_arrays(out, "panels",
+                   (const char *[]){"x_log", "x_min", "x_max", "x_ticks", "y_log", "y_min", "y_max", "y_ticks", NULL});
+    declare_arrays(
+        out, "lines + 1",
+        (const char *[]){"line_panel", "line_role", "line_style", "line_band", "line_thickness", "line_markers", NULL});
+    declare_arrays(out, "keys + 1", (const char *[]){"key_style", "key_left", "key_right", "key_y", NULL});
+    for (size_t p = 0, n = 1; p < figure->panel_count; p++) {
+        const Panel *panel = &figure->panels[p];
         fputc('\n', out);
+        write_axis(out, "x", p + 1, &panel->x, &layout->panels[p].x);
+        write_axis(out, "y", p + 1, &panel->y, &layout->panels[p].y);
+        for (size_t k = 0; k < panel->line_count; k++)
+            write_line(out, &panel->lines[k], n++, p + 1);
+    }
+    fputc('\n', out);
+    for (size_t n = 1; n <= figure->legend_count; n++) {
+        const LegendKey *key = &layout->keys[n - 1];
+        fprintf(out, "key_style[%zu] = %d; key_left[%zu] = %.4f; key_right[%zu] = %.4f; key_y[%zu] = %.4f\n", n,
+                script_style(key->style), n, key->left / layout->width, n, key->right / layout->width, n,
+                key->y / layout->height);
     }
 }
 
-static Path picture_name(const Figure *figure, size_t panel)
+static void describe_grid(FILE *out, const Figure *figure, const Layout *layout)
+{
+    const Box bar = layout->panels->colour_bar;
+    fprintf(out, "across = %zu; up = %zu\n", figure->panels->grid.size[0], figure->panels->grid.size[1]);
+    fprintf(out, "colour_bar = 'origin screen %.4f, %.4f size screen %.4f, %.4f'\n", bar.left / layout->width,
+            bar.bottom / layout->height, (bar.right - bar.left) / layout->width,
+            (bar.top - bar.bottom) / layout->height);
+    declare_arrays(out, "1", (const char *[]){"colour_log", "colour_min", "colour_max", "colour_ticks", NULL});
+    write_axis(out, "colour", 1, &figure->panels->colour, &layout->panels->y);
+}
+
+Path picture_file(const Figure *figure, size_t panel)
 {
     char name[NAME_SIZE];
     size_t earlier = 0;
@@ -104,136 +142,74 @@ static Path picture_name(const Figure *figure, size_t panel)
                    : path_format("%s.%s.png", figure->name, name);
 }
 
-static void write_panel(FILE *out, const Figure *figure, size_t p, size_t first_line)
+static void describe_pictures(FILE *out, const Figure *figure, const Layout *layout)
 {
-    const Panel *panel = &figure->panels[p];
-    const struct {
-        const char *name, *text;
-    } texts[] = {{"heading", panel->title}, {"x_label", panel->x_label}, {"y_label", panel->y_label}};
-    for (size_t k = 0; k < COUNT_OF(texts); k++) {
-        fprintf(out, "%s[%zu]", texts[k].name, p + 1);
-        write_text(out, " = ", texts[k].text, 48);
-        fputc('\n', out);
-    }
-    if (figure->kind == FIGURE_IMAGES) {
-        fprintf(out, "picture[%zu] = '%s'\n", p + 1, picture_name(figure, p).text);
-    } else if (figure->kind == FIGURE_HEATMAP) {
-        write_ticks(out, &panel->grid, 0);
-        write_ticks(out, &panel->grid, 1);
-        write_text(out, "colour_label = ", panel->grid.caption, 48);
-        fprintf(out, "\ncolour_min = %.10e; colour_max = %.10e\n", panel->grid.range.min, panel->grid.range.max);
-    } else {
-        const size_t n = p + 1;
-        fprintf(out, "x_log[%zu] = %d; x_min[%zu] = %.10e; x_max[%zu] = %.10e\n", n, panel->log_x, n, panel->x.min, n,
-                panel->x.max);
-        fprintf(out, "y_log[%zu] = %d; y_min[%zu] = %.10e; y_max[%zu] = %.10e\n", n, panel->log_y, n, panel->y.min, n,
-                panel->y.max);
-    }
-    static const char *const roles[] = {"curve", "steps", "bound", "guide"};
-    for (size_t k = 0; k < panel->line_count; k++) {
-        const Line *line = &panel->lines[k];
-        const size_t n = first_line + k + 1;
-        fprintf(out,
-                "line_panel[%zu] = %zu; line_role[%zu] = '%s'; line_style[%zu] = %d; line_band[%zu] = %d; "
-                "line_size[%zu] = %zu\n",
-                n, p + 1, n, roles[line->role], n, line->style + (line->style >= 0), n, line->has_band, n, line->count);
-    }
+    fputs("array picture[panels]\n", out);
+    for (size_t p = 0; p < figure->panel_count; p++)
+        fprintf(out, "picture[%zu] = '%s'\n", p + 1, picture_file(figure, p).text);
 }
 
-static void write_settings(FILE *out, const Figure *figure)
+static void describe_page(FILE *out, const Figure *figure, const Layout *layout)
 {
-    static const char *const panel_arrays[] = {"heading", "x_label", "y_label", "x_log", "x_min",
-                                               "x_max",   "y_log",   "y_min",   "y_max", "picture"};
-    static const char *const line_arrays[] = {"line_panel", "line_role", "line_style", "line_band", "line_size"};
-    size_t lines = 0, widest = 0;
-    for (size_t p = 0; p < figure->panel_count; p++)
-        lines += figure->panels[p].line_count;
-
-    fprintf(out, "# Edit this file and run `gnuplot %s.gp` in its folder. `flagbench plot` writes it afresh.\n\n",
+    static const char *const alignments[] = {[ALIGN_LEFT] = "left", [ALIGN_CENTRE] = "center", [ALIGN_RIGHT] = "right"};
+    fprintf(out, "# Edit this file and run `gnuplot %s.gp` in its folder. `flagbench plot` writes it afresh.\n",
             figure->name);
-    fprintf(out, "set encoding utf8\nname = '%s'\n", figure->name);
-    write_text(out, "figure_title = ", figure->title, LONGEST_TEXT);
-    write_text(out, "\nfigure_note = ", figure->note, (size_t)2 * LONGEST_TEXT);
-    fprintf(out, "\npanels = %zu; columns = %zu; lines = %zu; entries = %zu\n", figure->panel_count, figure->columns,
-            lines, figure->legend_count);
-    for (size_t k = 0; k < COUNT_OF(panel_arrays); k++)
-        fprintf(out, "%sarray %s[panels]", k ? "; " : "", panel_arrays[k]);
-    for (size_t k = 0; k < COUNT_OF(line_arrays); k++)
-        fprintf(out, "%sarray %s[lines + 1]", k ? "; " : "\n", line_arrays[k]);
-    fputs("\narray entry_text[entries + 1]; array entry_style[entries + 1]\n\n", out);
-    for (size_t k = 0; k < figure->legend_count; k++) {
-        const LegendEntry *entry = &figure->legend[k];
-        fprintf(out, "entry_style[%zu] = %d; entry_text[%zu]", k + 1, entry->style + (entry->style >= 0), k + 1);
-        write_text(out, " = ", entry->text, 80);
-        fputc('\n', out);
-        widest = utf8_width(entry->text) > widest ? utf8_width(entry->text) : widest;
+    fprintf(out,
+            "# The size is in inches and the font's in points. Places are shares of the width and the height.\n\n"
+            "set encoding utf8\nname = '%s'\nwidth = %.3f; height = %.3f; font_size = %.1f\n",
+            figure->name, layout->width, layout->height, layout->font_size);
+    fprintf(out, "panels = %zu; texts = %zu\narray box[panels]\n", figure->panel_count, layout->label_count);
+    declare_arrays(out, "texts + 1", (const char *[]){"wording", "text_at", "text_size", "text_grey", NULL});
+    fputc('\n', out);
+    for (size_t n = 1; n <= layout->label_count; n++) {
+        const Label *label = &layout->labels[n - 1];
+        fprintf(out, "wording[%zu] = ", n);
+        write_text(out, label->text);
+        fprintf(out, "\ntext_at[%zu] = 'screen %.4f, %.4f %s rotate by %d'; text_size[%zu] = %g; text_grey[%zu] = %d\n",
+                n, label->x / layout->width, label->y / layout->height, alignments[label->alignment], label->angle, n,
+                label->size, n, label->grey);
     }
-    fprintf(out, "entry_characters = %zu\n", widest < 80 ? widest : 80);
-    for (size_t p = 0, first_line = 0; p < figure->panel_count; first_line += figure->panels[p++].line_count) {
-        fputc('\n', out);
-        write_panel(out, figure, p, first_line);
+    fputs("\n# Left, bottom, right and top.\n", out);
+    for (size_t p = 0; p < figure->panel_count; p++) {
+        const Box box = layout->panels[p].box;
+        fprintf(out, "box[%zu] = '%.4f %.4f %.4f %.4f'\n", p + 1, box.left / layout->width, box.bottom / layout->height,
+                box.right / layout->width, box.top / layout->height);
     }
     fputc('\n', out);
 }
 
-static bool write_files(const Plotter *plotter, const Figure *figure, FbError *error)
+static const struct {
+    void (*write_data)(FILE *out, const Figure *figure);
+    void (*describe)(FILE *out, const Figure *figure, const Layout *layout);
+    const char *script;
+} contents[] = {
+    [CONTENT_LINES] = {write_lines, describe_lines, "plots/curves.gp"},
+    [CONTENT_GRID] = {write_grid, describe_grid, "plots/heatmap.gp"},
+    [CONTENT_PICTURES] = {NULL, describe_pictures, "plots/images.gp"},
+};
+
+bool gnuplot_write(const char *folder, const Figure *figure, const Layout *layout, FbError *error)
 {
-    static const char *const scripts[] = {"plots/curves.gp", "plots/curves.gp", "plots/heatmap.gp", "plots/images.gp"};
-    const char *folder = plotter->folder.text;
     Draft draft;
-    for (size_t p = 0; figure->kind == FIGURE_IMAGES && p < figure->panel_count; p++)
-        if (!file_write(path_format("%s/%s", folder, picture_name(figure, p).text).text, figure->panels[p].picture.png,
-                        figure->panels[p].picture.size, error))
+    for (size_t p = 0; p < figure->panel_count; p++) {
+        const Picture *picture = &figure->panels[p].picture;
+        if (picture->png && !file_write(path_format("%s/%s", folder, picture_file(figure, p).text).text, picture->png,
+                                        picture->size, error))
             return false;
-    if (figure->kind != FIGURE_IMAGES) {
+    }
+    if (contents[figure->content].write_data) {
         if (!draft_open(&draft, path_format("%s/%s.dat", folder, figure->name).text, error))
             return false;
-        if (figure->kind == FIGURE_HEATMAP)
-            write_grid(draft.out, &figure->panels->grid);
-        else
-            write_lines(draft.out, figure);
+        contents[figure->content].write_data(draft.out, figure);
         if (!draft_close(&draft, true, error))
             return false;
     }
     if (!draft_open(&draft, path_format("%s/%s.gp", folder, figure->name).text, error))
         return false;
-    write_settings(draft.out, figure);
+    describe_page(draft.out, figure, layout);
+    contents[figure->content].describe(draft.out, figure, layout);
+    fputc('\n', draft.out);
     const bool complete = file_append_to(draft.out, shipped_path("plots/style.gp").text, error) &&
-                          file_append_to(draft.out, shipped_path(scripts[figure->kind]).text, error);
+                          file_append_to(draft.out, shipped_path(contents[figure->content].script).text, error);
     return draft_close(&draft, complete, error);
-}
-
-static bool finish_oldest(Plotter *plotter, FbError *error)
-{
-    const size_t slot = plotter->finished++ % MOST_GNUPLOTS;
-    char output[600];
-    return child_finish(&plotter->child[slot], output, sizeof output) ||
-           fb_fail(error, "gnuplot could not draw %s/%s.gp: %s", plotter->folder.text, plotter->name[slot],
-                   text_trim(output));
-}
-
-bool plotter_draw(Plotter *plotter, const Figure *figure, FbError *error)
-{
-    if (!make_folders(plotter->folder.text, error) || !write_files(plotter, figure, error))
-        return false;
-    if (!plotter->available)
-        return true;
-    const size_t running = plotter->started - plotter->finished, slot = plotter->started % MOST_GNUPLOTS;
-    if ((running == MOST_GNUPLOTS || running >= (size_t)core_count()) && !finish_oldest(plotter, error))
-        return false;
-    const Path script = path_format("./%s.gp", figure->name);
-    text_copy(plotter->name[slot], sizeof plotter->name[slot], figure->name);
-    if (!child_start(&plotter->child[slot], (const char *[]){"gnuplot", "--default-settings", script.text, NULL},
-                     plotter->folder.text, true, error))
-        return false;
-    plotter->started++;
-    return true;
-}
-
-bool plotter_finish(Plotter *plotter, FbError *error)
-{
-    bool ok = true;
-    while (plotter->finished < plotter->started)
-        ok = finish_oldest(plotter, error) && ok;
-    return ok;
 }

@@ -1,23 +1,16 @@
-/* Writes a figure's data and a self-contained script, and has gnuplot draw it as PNG, SVG and PDF. */
+/* A figure as a data file and a self-contained gnuplot script, which draws it as PNG, SVG and PDF. */
 #ifndef REPORT_GNUPLOT_H
 #define REPORT_GNUPLOT_H
 
-#include "base/process.h"
-#include "report/figure.h"
+#include "base/files.h"
+#include "report/layout.h"
 
-enum { MOST_GNUPLOTS = 16 };
+/* A script prints this, and then the format, for each that its gnuplot cannot write. */
+#define GNUPLOT_LACKS "this gnuplot cannot write "
 
-/* Several figures are drawn at once. Zero it, then set `folder` and `available`. */
-typedef struct {
-    Path folder;
-    bool available; /* without gnuplot, only the data and the scripts are written */
-    Child child[MOST_GNUPLOTS];
-    char name[MOST_GNUPLOTS][FIGURE_NAME_SIZE];
-    size_t started, finished;
-} Plotter;
-
-bool plotter_draw(Plotter *plotter, const Figure *figure, FbError *error);
-/* Waits for them all. */
-bool plotter_finish(Plotter *plotter, FbError *error);
+/* Writes NAME.dat and NAME.gp, and a picture's own PNG. */
+bool gnuplot_write(const char *folder, const Figure *figure, const Layout *layout, FbError *error);
+/* The file of a panel's picture, within the folder. */
+Path picture_file(const Figure *figure, size_t panel);
 
 #endif

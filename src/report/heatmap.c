@@ -1,12 +1,33 @@
 /* A sweep of two parameters as a grid of colours, with the cells inside the theorem's hypotheses marked. */
-#include "base/text.h"
+#include "base/error.h"
 #include "formats/name_table.h"
-#include "report/figure.h"
+#include "report/selection.h"
 #include "report/success.h"
+#include "store/details.h"
 
 #include <math.h>
 
-enum { MOST_SEEDS = 200, MOST_CELLS = 250000 };
+enum { MOST_CELLS = 250000 };
+
+static bool read_heatmap(const FigureReader *r)
+{
+    FigureSpec *spec = r->spec;
+    const Pair value = figure_pair(r, "value", "gap");
+    const char *word = unquoted(r->arena, value.value);
+    if (!word)
+        return error_no_memory(r->error);
+    if (!figure_read_parameter(r, "x", &spec->x_parameter) || !figure_read_parameter(r, "y", &spec->y_parameter))
+        return false;
+    if (!spec->x_parameter || !spec->y_parameter || text_same(spec->x_parameter, spec->y_parameter))
+        return REFUSE_AT(r->error, r->section->place,
+                         "a heat map needs x and y, each naming a different swept parameter");
+    spec->grouping = FIGURE_FOR_EACH_PAIR;
+    spec->panel_count = 1;
+    spec->colours_cost = cost_named(word, &spec->success.by);
+    return figure_read_axes(r) &&
+           (spec->colours_cost ? figure_read_abscissa(r, word, value.place, false, &spec->success.by)
+                               : figure_read_ordinate(r, word, value.place, &spec->panel->ordinate));
+}
 
 typedef struct {
     int index[2];
@@ -15,33 +36,56 @@ typedef struct {
     bool inside;
 } Cell;
 
-static double value_of(const Selection *selection, const Series *series, const RunRecord *record, History *history)
+typedef struct {
+    const Selection *selection;
+    Figure *figure;
+    History history;
+    bool some_by_kkt;
+} Builder;
+
+static double cost_of(Builder *b, const RunRecord *record)
 {
-    const FigureSpec *spec = selection->spec;
-    const Quantity *quantity =
-        selection_quantity(selection, series, spec->colours_cost ? quantity_of(COLUMN_GAP) : spec->panel->quantity);
-    if (spec->colours_cost) {
-        catalog_history(selection->store, record->id, history);
-        const Cost cost = cost_to_reach(record, history, spec->tolerance, quantity->column == COLUMN_LAST_GAP);
-        return spec->panel->by == BY_SECONDS ? cost.seconds : cost.iterations;
-    }
-    const double size = fabs(record->final.value[quantity->column]);
-    return record->evidence.diverged || isnan(size) ? INFINITY : fmax(size, record->evidence.floor[quantity->floor]);
+    const SuccessTest *test = &b->selection->spec->success;
+    catalog_history(b->selection->store, record->id, &b->history);
+    const Attempt attempt = attempt_of(test, record, &b->history);
+    b->some_by_kkt |= attempt.by_kkt;
+    if (attempt.obstacle != JUDGED)
+        figure_add_note(b->figure, "Some runs cannot be judged, since %s.",
+                        obstacle_reason(attempt.obstacle, test->by));
+    if (attempt.cost[test->by] != 0)
+        return attempt.cost[test->by];
+    figure_add_note(b->figure, "A count of 0 is coloured as 1.");
+    return 1;
 }
 
-static void measure_cell(const Selection *selection, const Series *series, History *history, Cell *cell)
+static double final_value_of(Builder *b, const Series *series, const RunRecord *record)
 {
+    const FigureSpec *spec = b->selection->spec;
+    const Ordinate ordinate = ordinate_for(spec, series, spec->panel->ordinate);
+    const double size = fabs(ordinate_value(b->selection->store, ordinate, record, &record->final));
+    const double floor = ordinate_floor(ordinate, record);
+    if (record->evidence.diverged || isnan(size))
+        return INFINITY;
+    if (size < floor)
+        figure_add_note(b->figure, "Values below the accuracy floor are coloured as the floor.");
+    return fmax(size, floor);
+}
+
+static void measure_cell(Builder *b, const Series *series, Cell *cell)
+{
+    Store *store = b->selection->store;
+    const FigureSpec *spec = b->selection->spec;
     double values[MOST_SEEDS];
     size_t count = 0;
     cell->inside = true;
-    sqlite3_stmt *runs = catalog_series_runs(selection->store, series->experiment, series->series);
-    for (RunRecord record; count < MOST_SEEDS && catalog_next(selection->store, runs, &record);) {
-        values[count++] = value_of(selection, series, &record, history);
+    Cursor *runs = catalog_series_runs(store, series->experiment, series->series);
+    for (RunRecord record; count < MOST_SEEDS && catalog_next(store, runs, &record);) {
+        values[count++] = spec->colours_cost ? cost_of(b, &record) : final_value_of(b, series, &record);
         cell->inside &= *record.theorem && !*record.evidence.outside;
-        cell->position[0] = catalog_number(selection->store, &record, selection->spec->x_parameter);
-        cell->position[1] = catalog_number(selection->store, &record, selection->spec->y_parameter);
+        cell->position[0] = catalog_number(store, &record, spec->x_parameter);
+        cell->position[1] = catalog_number(store, &record, spec->y_parameter);
     }
-    sqlite3_reset(runs);
+    catalog_stop(runs);
     cell->value = median_of(values, count);
 }
 
@@ -65,57 +109,79 @@ static void order_axis(Arena *arena, Cell *cells, size_t count, int axis, const 
         cells[k].index[axis] = rank[cells[k].index[axis]];
 }
 
-static void fill_grid(Figure *figure, Grid *grid, const Cell *cells, size_t count)
+/* Returns the range of the values. */
+static Range fill_grid(Arena *arena, Grid *grid, const Cell *cells, size_t count)
 {
-    grid->value = arena_filled(&figure->arena, grid->size[0] * grid->size[1], NAN);
-    grid->inside = ARENA_NEW(&figure->arena, bool, grid->size[0] * grid->size[1]);
-    grid->range = (Range){INFINITY, 0};
+    grid->value = arena_filled(arena, grid->size[0] * grid->size[1], NAN);
+    grid->inside = ARENA_NEW(arena, bool, grid->size[0] * grid->size[1]);
+    Range range = {INFINITY, 0};
     for (const Cell *cell = cells; grid->inside && cell < cells + count; cell++) {
         const size_t at = (size_t)cell->index[1] * grid->size[0] + (size_t)cell->index[0];
         grid->inside[at] = cell->inside;
         if (!(cell->value > 0 && isfinite(cell->value)))
             continue;
         grid->value[at] = cell->value;
-        grid->range = (Range){fmin(grid->range.min, cell->value), fmax(grid->range.max, cell->value)};
+        range = (Range){fmin(range.min, cell->value), fmax(range.max, cell->value)};
     }
-    if (!(grid->range.min < grid->range.max))
-        grid->range = grid->range.max > 0 ? (Range){grid->range.max / 2, grid->range.max * 2} : (Range){1, 10};
+    if (range.min * (1 + 1e-6) < range.max)
+        return range;
+    return range.max > 0 ? (Range){range.max / 2, range.max * 2} : (Range){1, 10};
 }
 
-void build_heatmap(const Selection *selection, Figure *figure)
+static void label_panel(const Builder *b, Panel *panel)
+{
+    const FigureSpec *spec = b->selection->spec;
+    const PanelSpec *axes = spec->panel;
+    Arena *arena = &b->figure->arena;
+    panel->x.label = axes->x.label ? axes->x.label : spec->x_parameter;
+    panel->y.label = axes->y.label ? axes->y.label : spec->y_parameter;
+    if (spec->colours_cost) {
+        const bool with_setup = spec->success.by == BY_SECONDS && spec->success.with_setup;
+        panel->colour.label = arena_printf(arena, "%s to solve%s", cost_kinds[spec->success.by].plural,
+                                           with_setup ? ", with set-up" : "");
+        figure_add_note(
+            b->figure, "%s",
+            describe_success(&spec->success, tolerance_text(spec->success.tolerance).text, b->some_by_kkt).text);
+    } else {
+        panel->colour.label =
+            arena_string(arena, ordinate_caption(ordinate_for(spec, b->selection->series.item, axes->ordinate)).text);
+    }
+    note_switched_defaults(b->selection, b->figure);
+}
+
+static void build_heatmap(const Selection *selection, Figure *figure)
 {
     const FigureSpec *spec = selection->spec;
+    const size_t count = selection->series.count;
     Arena *arena = &figure->arena;
+    Builder b = {selection, figure};
     NameTable ticks[2] = {0};
-    History history = {0};
-    Cell *cells = ARENA_NEW(arena, Cell, selection->count);
-    for (size_t k = 0; cells && k < selection->count; k++) {
-        measure_cell(selection, &selection->series[k], &history, &cells[k]);
-        for (int axis = 0; axis < 2; axis++) {
-            const char *tick = series_value(arena, &selection->series[k], axis ? spec->y_parameter : spec->x_parameter);
-            const int known = name_table_find(&ticks[axis], tick);
-            cells[k].index[axis] = known >= 0 ? known : name_table_add(&ticks[axis], arena, tick);
-        }
+    figure->content = CONTENT_GRID;
+    figure->columns = 1;
+    figure_add_note(figure, "Outlined: inside the hypotheses. Grey: %s%s.",
+                    spec->colours_cost ? "not solved" : "diverged", selection->unfinished ? " or not run" : "");
+    Cell *cells = ARENA_NEW(arena, Cell, count);
+    for (size_t k = 0; cells && k < count; k++) {
+        const Series *series = &selection->series.item[k];
+        measure_cell(&b, series, &cells[k]);
+        cells[k].index[0] = name_table_find_or_add(&ticks[0], arena, series_value(series, spec->x_parameter).text);
+        cells[k].index[1] = name_table_find_or_add(&ticks[1], arena, series_value(series, spec->y_parameter).text);
     }
-    history_free(&history);
+    history_free(&b.history);
     Panel *panel = !arena->failed && ticks[0].count * ticks[1].count <= MOST_CELLS ? figure_add_panel(figure) : NULL;
     for (int axis = 0; panel && axis < 2; axis++)
-        order_axis(arena, cells, selection->count, axis, &ticks[axis], &panel->grid);
+        order_axis(arena, cells, count, axis, &ticks[axis], &panel->grid);
     if (!panel || arena->failed)
         return;
-    fill_grid(figure, &panel->grid, cells, selection->count);
-    panel->x_label = spec->x_parameter;
-    panel->y_label = spec->y_parameter;
-    panel->grid.caption = !spec->colours_cost
-                              ? selection_quantity(selection, selection->series, spec->panel->quantity)->caption
-                          : spec->panel->by == BY_SECONDS ? "seconds to solve"
-                                                          : "iterations to solve";
-    figure->columns = 1;
-
-    char note[400] = "";
-    text_append(note, sizeof note, "Outlined: inside the hypotheses. Grey: %s. ",
-                spec->colours_cost ? "not solved" : "diverged");
-    if (spec->colours_cost)
-        describe_success(number_text(spec->tolerance).text, note, sizeof note);
-    figure->note = arena_string(arena, note);
+    panel->colour.log = true;
+    panel->colour.range = fill_grid(arena, &panel->grid, cells, count);
+    label_panel(&b, panel);
 }
+
+const FigureType heatmap_figure = {
+    .name = "heatmap",
+    .keys = (const char *const[]){FIGURE_KEYS, SUCCESS_KEYS, "x", "y", "value", "xlabel", "ylabel", NULL},
+    .read = read_heatmap,
+    .build = build_heatmap,
+    .if_empty = "no stored runs sweep both x and y",
+};

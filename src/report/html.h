@@ -3,6 +3,7 @@
 #define REPORT_HTML_H
 
 #include "report/figure.h"
+#include "store/details.h"
 
 /* A page begins and ends with these, and has any of the others between them. */
 bool html_begin(FILE *out, const char *title, FbError *error);
@@ -10,7 +11,9 @@ bool html_end(FILE *out, FbError *error);
 
 void html_element(FILE *out, const char *tag, const char *text);
 void html_figure(FILE *out, const Figure *figure);
+/* A warning for each of the experiments that lacks runs. */
+void html_missing_runs(FILE *out, Store *store, const StoredExperiment *experiments, size_t count);
 /* The runs that are chosen, with their experiments and provenance. */
-void html_runs(FILE *out, Store *store);
+bool html_runs(FILE *out, Store *store, const StoredExperiment *experiments, size_t count, FbError *error);
 
 #endif

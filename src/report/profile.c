@@ -1,115 +1,181 @@
 /* Performance profiles, as in Dolan and Moré, "Benchmarking optimization software with performance profiles".
- * Each instance is a problem and each setting of a method a solver. A run that was skipped counts as unsolved. */
-#include "base/text.h"
-#include "formats/name_table.h"
-#include "report/figure.h"
-#include "report/success.h"
+ * Each instance is a problem, and each setting of a method, or each method at its best, is a solver. */
+#include "base/error.h"
+#include "report/comparison.h"
+#include "report/framing.h"
+#include "report/selection.h"
 
 #include <math.h>
 
 enum { MOST_STEPS = 500 };
 
-typedef struct {
-    NameTable names; /* numbers the instances */
-    Cost *cost;      /* MOST_CURVES solvers for each */
-    size_t instances;
-    bool overflow;
-} Costs;
-
-static Cost *costs_of_instance(Costs *costs, Arena *arena, const RunRecord *record)
+static bool read_profile(const FigureReader *r)
 {
-    char name[64] = "";
-    text_append(name, sizeof name, "%ld %ld", record->variant, record->seed);
-    const int known = name_table_find(&costs->names, name);
-    if (known >= 0)
-        return &costs->cost[(size_t)known * MOST_CURVES];
-    Cost *row = name_table_add(&costs->names, arena, name) >= 0
-                    ? arena_push(arena, &costs->cost, &costs->instances, MOST_CURVES * sizeof *row)
-                    : NULL;
-    for (int k = 0; row && k < MOST_CURVES; k++)
-        row[k] = (Cost){INFINITY, INFINITY};
-    return row;
-}
-
-static void gather(const Selection *selection, Figure *figure, Costs *costs)
-{
-    History history = {0};
-    for (const Series *series = selection->series; series < selection->series + selection->count; series++) {
-        const char *name = selection_caption(selection, &figure->arena, series->method, series->method_sweep);
-        const bool last = selection_quantity(selection, series, quantity_of(COLUMN_GAP))->column == COLUMN_LAST_GAP;
-        const int solver = figure_legend_style(figure, name, 0);
-        if (solver >= MOST_CURVES) {
-            figure->legend_count--;
-            costs->overflow = true;
-            continue;
-        }
-        sqlite3_stmt *runs = catalog_series_runs(selection->store, series->experiment, series->series);
-        for (RunRecord record; catalog_next(selection->store, runs, &record);) {
-            Cost *row = record.evidence.certified ? costs_of_instance(costs, &figure->arena, &record) : NULL;
-            catalog_history(selection->store, record.id, &history);
-            if (row)
-                row[solver] = cost_to_reach(&record, &history, selection->spec->tolerance, last);
-        }
+    FigureSpec *spec = r->spec;
+    const Pair x = figure_pair(r, "x", "iteration, seconds");
+    Words costs;
+    if (!split_list(r->arena, &x, true, &costs, r->error))
+        return false;
+    if (costs.count > COST_COUNT)
+        return REFUSE_AT(r->error, x.place, "x takes at most %d values", COST_COUNT);
+    for (; spec->panel_count < costs.count; spec->panel_count++) {
+        PanelSpec *panel = &spec->panel[spec->panel_count];
+        panel->x.scale = SCALE_LOG;
+        if (!figure_read_abscissa(r, costs.item[spec->panel_count], x.place, false, &panel->by))
+            return false;
     }
-    history_free(&history);
+    spec->grouping = FIGURE_FOR_ALL;
+    spec->best = BEST_IF_CROWDED;
+    return figure_read_best(r, spec->panel->by) && figure_read_axes(r);
 }
 
-static double ratio_to_best(const Cost *row, int solver, Abscissa by)
+/* A count of 0 is taken as 1, so that a ratio to it exists. */
+static double ratio_to_best(const Comparison *c, size_t instance, size_t solver, Cost by)
 {
+    const double least = by == BY_SECONDS ? 1e-9 : 1;
     double best = INFINITY;
-    for (int k = 0; k < MOST_CURVES; k++)
-        best = fmin(best, by == BY_SECONDS ? row[k].seconds : row[k].iterations);
-    const double own = by == BY_SECONDS ? row[solver].seconds : row[solver].iterations;
-    return isinf(own) ? INFINITY : own == best ? 1 : own / best;
+    for (size_t s = 0; s < c->solver_count; s++)
+        best = fmin(best, comparison_cost(c, instance, s, by));
+    const double own = comparison_cost(c, instance, solver, by);
+    return isinf(own) ? INFINITY : fmax(own, least) / fmax(best, least);
 }
 
-static void add_panel(Figure *figure, const Costs *costs, Abscissa by)
+static bool is_recorded(const Comparison *c, Cost by)
 {
-    const size_t count = costs->instances, stride = count / MOST_STEPS + 1;
-    double *ratio = arena_doubles(&figure->arena, count), largest = 2;
-    Panel *panel = ratio ? figure_add_panel(figure) : NULL;
-    for (int solver = 0; panel && solver < (int)figure->legend_count; solver++) {
-        Line *line = figure_add_line(figure, panel, LINE_STEPS, solver, MOST_STEPS + 4);
-        if (!line)
-            return;
-        for (size_t k = 0; k < count; k++)
-            ratio[k] = ratio_to_best(&costs->cost[k * MOST_CURVES], solver, by);
-        median_of(ratio, count);
-        line->vertex[line->count++] = (Vertex){1, 0, NAN, NAN};
-        for (size_t k = 0; k < count && isfinite(ratio[k]); k++) {
-            if (ratio[k] != line->vertex[line->count - 1].x && k % stride != 0 && k + 1 < count &&
-                isfinite(ratio[k + 1]))
-                continue;
-            line->count += ratio[k] != line->vertex[line->count - 1].x;
-            line->vertex[line->count - 1] = (Vertex){ratio[k], (double)(k + 1) / (double)count, NAN, NAN};
-            largest = fmax(largest, ratio[k]);
-        }
+    for (size_t k = 0; k < c->instance_count * c->solver_count; k++)
+        if (c->attempts[k] && isnan(c->attempts[k]->cost[by]))
+            return false;
+    return true;
+}
+
+/* The share of the sorted ratios that are at most x. Of very many steps, some are merged with the next. */
+static void add_steps(Line *line, const double *ratio, size_t count)
+{
+    const size_t stride = count / MOST_STEPS + 1;
+    line->vertex[line->count++] = (Vertex){1, 0, NAN, NAN};
+    for (size_t k = 0; k < count && isfinite(ratio[k]); k++) {
+        const bool is_new = ratio[k] != line->vertex[line->count - 1].x;
+        const bool is_last = k + 1 == count || !isfinite(ratio[k + 1]);
+        if (is_new && k % stride != 0 && !is_last)
+            continue;
+        line->count += is_new;
+        line->vertex[line->count - 1] = (Vertex){ratio[k], (double)(k + 1) / (double)count, NAN, NAN};
     }
+}
+
+static void add_panel(Figure *figure, const Comparison *c, size_t first, const PanelSpec *spec)
+{
+    double *ratio = arena_doubles(&figure->arena, c->instance_count), largest = 2;
+    Panel *panel = ratio ? figure_add_panel(figure) : NULL;
     if (!panel)
         return;
+    for (size_t solver = first; solver < c->solver_count && solver < first + MOST_CURVES; solver++) {
+        Line *line = figure_add_line(figure, panel, LINE_STEPS, (int)(solver - first), MOST_STEPS + 4);
+        if (!line)
+            return;
+        for (size_t k = 0; k < c->instance_count; k++)
+            ratio[k] = ratio_to_best(c, k, solver, spec->by);
+        median_of(ratio, c->instance_count);
+        add_steps(line, ratio, c->instance_count);
+        largest = fmax(largest, line->vertex[line->count - 1].x);
+    }
+    panel->x = (Axis){cost_kinds[spec->by].profile_label, true, {1, 1.5 * largest}};
+    panel->y = (Axis){"share of problems solved", false, {-0.03, 1.03}};
+    apply_axis_spec(&panel->x, &spec->x);
+    apply_axis_spec(&panel->y, &spec->y);
     for (Line *line = panel->lines; line < panel->lines + panel->line_count; line++) {
         const double solved = line->vertex[line->count - 1].y;
-        line->vertex[line->count++] = (Vertex){1.5 * largest, solved, NAN, NAN};
+        line->vertex[line->count++] = (Vertex){fmax(1.5 * largest, panel->x.range.max), solved, NAN, NAN};
     }
-    panel->log_x = true;
-    panel->x = (Range){1, 1.5 * largest};
-    panel->y = (Range){-0.02, 1.02};
-    panel->x_label = by == BY_SECONDS ? "time, over the fastest method's" : "iterations, over the fewest of any method";
-    panel->y_label = "share of problems solved";
+    distinguish_lines(panel);
 }
 
-void build_profile(const Selection *selection, Figure *figure)
+static Caption solver_caption(const FigureSpec *spec, const ComparedSolver *solver, bool tuned)
 {
-    Costs costs = {0};
-    gather(selection, figure, &costs);
-    for (size_t k = 0; costs.instances > 0 && k < selection->spec->panel_count; k++)
-        add_panel(figure, &costs, selection->spec->panel[k].by);
-    figure->columns = figure->panel_count;
-
-    char note[400] = "";
-    describe_success(number_text(selection->spec->tolerance).text, note, sizeof note);
-    text_append(note, sizeof note, " %zu problems%s.%s", costs.instances,
-                selection->spec->all_last ? ", last iterates" : "",
-                costs.overflow ? " Only the first ten settings are compared." : "");
-    figure->note = arena_string(&figure->arena, note);
+    const Series *series = solver->series;
+    Caption caption = setting_caption(series->method, spec_hidden_sweep(spec, series->method_sweep).text,
+                                      solver->switched_varies ? "" : series->switched);
+    if (solver->setting_varies) {
+        caption = sweep_caption(series->method, "");
+        text_append(caption.text, sizeof caption.text, " (tuned)");
+    } else if (solver->switched_varies) {
+        text_append(caption.text, sizeof caption.text, ", defaults vary");
+    }
+    if (words_contain(spec->success.last, series->method))
+        text_append(caption.text, sizeof caption.text, ", last iterate");
+    if (tuned && (solver->on_edge || solver->outside))
+        text_append(caption.text, sizeof caption.text, " %s", tuning_marks(solver->on_edge, solver->outside));
+    return caption;
 }
+
+/* Compares every setting, or each method's best, and says which. */
+static Comparison compare(const Selection *selection, Figure *figure, bool *tuned)
+{
+    const FigureSpec *spec = selection->spec;
+    Arena *arena = &figure->arena;
+    Tuning tuning = {spec->best, spec->success.by, .unfinished = selection->unfinished};
+    SuccessTest test = spec->success;
+    Scores scores;
+    test.by = BY_ITERATIONS; /* a cost that was not recorded loses its own panel, and no more */
+    score_series(selection->store, arena, selection->series, &test, 1, &scores);
+    if (spec->best == BEST_NO || spec->best == BEST_IF_CROWDED) {
+        const Comparison all = compare_solvers(arena, scores, false, selection->unfinished);
+        if (spec->best == BEST_NO || all.solver_count <= MOST_CURVES)
+            return all;
+        figure->warning = arena_printf(arena,
+                                       "%zu settings are too many for one profile, so each method's best is drawn; "
+                                       "`best = no` draws them all, in several parts",
+                                       all.solver_count);
+        tuning.choice = BEST_FOR_EACH_PROBLEM;
+    }
+    *tuned = true;
+    scores = keep_best(selection->store, arena, scores, &tuning);
+    figure_add_note(figure, "Each method has its best setting %s, by %s.",
+                    tuning.choice == BEST_OVERALL ? "over all problems" : "for each problem",
+                    cost_kinds[tuning.by].plural);
+    figure_add_note(figure, "%s", describe_marks(scores).text);
+    return compare_solvers(arena, scores, true, selection->unfinished);
+}
+
+static void build_profile(const Selection *selection, Figure *figure)
+{
+    const FigureSpec *spec = selection->spec;
+    bool tuned = false;
+    const Comparison c = compare(selection, figure, &tuned);
+    const size_t first = selection->part * MOST_CURVES;
+    figure_add_note(figure, "%s %zu problem%s%s.",
+                    describe_success(&spec->success, tolerance_text(spec->success.tolerance).text, c.some_by_kkt).text,
+                    c.instance_count, c.instance_count == 1 ? "" : "s",
+                    spec->success.all_last ? ", last iterates" : "");
+    figure_add_note(figure, "%s", describe_omissions(&c, spec->success.by).text);
+    if (c.unjudged + c.unfinished > 0)
+        figure->warning = arena_string(&figure->arena, describe_omissions(&c, spec->success.by).text);
+    if (*selection->absent)
+        figure_add_note(figure, "No runs of %s.", selection->absent);
+
+    for (const PanelSpec *panel = spec->panel; c.instance_count > 0 && panel < spec->panel + spec->panel_count;
+         panel++) {
+        if (!is_recorded(&c, panel->by)) {
+            figure->warning = arena_printf(&figure->arena, "there is no profile of %s, which were not recorded",
+                                           cost_kinds[panel->by].plural);
+            figure_add_note(figure, "The %s were not recorded.", cost_kinds[panel->by].plural);
+            continue;
+        }
+        add_panel(figure, &c, first, panel);
+        if (panel->by == BY_SECONDS && spec->success.with_setup)
+            figure_add_note(figure, "Times include the set-up.");
+    }
+    for (size_t s = first; s < c.solver_count && s < first + MOST_CURVES; s++)
+        figure_add_legend(figure, solver_caption(spec, &c.solvers[s], tuned).text, (int)(s - first));
+    if (c.solver_count > MOST_CURVES)
+        figure_add_note(figure, "Ratios are to the best of all %zu solvers, in every part.", c.solver_count);
+    figure->continues = c.solver_count > first + MOST_CURVES;
+    figure->columns = columns_for(figure->panel_count, spec->width);
+}
+
+const FigureType profile_figure = {
+    .name = "profile",
+    .keys = (const char *const[]){FIGURE_KEYS, SUCCESS_KEYS, BEST_KEYS, AXIS_KEYS, "x", NULL},
+    .read = read_profile,
+    .build = build_profile,
+};

@@ -3,8 +3,9 @@
 #include "base/error.h"
 #include "base/quote.h"
 #include "base/text.h"
-#include "report/gnuplot.h"
+#include "report/framing.h"
 #include "report/html.h"
+#include "report/plotter.h"
 #include "report/publish.h"
 
 #include <math.h>
@@ -17,8 +18,8 @@ static void build_figure(const SearchReport *report, size_t first, Figure *figur
     Range x = {INFINITY, 0}, y = {1, 1};
     for (size_t k = first; k < report->curve_count && k < first + MOST_CURVES; k++) {
         const WorstCurve *curve = &report->curves[k];
-        Line *line =
-            figure_add_line(figure, panel, LINE_CURVE, figure_legend_style(figure, curve->label, 0), curve->count);
+        figure_add_legend(figure, curve->label, (int)(k - first));
+        Line *line = figure_add_line(figure, panel, LINE_CURVE, (int)(k - first), curve->count);
         for (size_t i = 0; line && i < curve->count; i++) {
             const double value = curve->value[i] > 0 && isfinite(curve->value[i]) ? curve->value[i] : NAN;
             line->vertex[line->count++] = (Vertex){curve->iteration[i], value, NAN, NAN};
@@ -26,21 +27,20 @@ static void build_figure(const SearchReport *report, size_t first, Figure *figur
             y = (Range){fmin(y.min, value), fmax(y.max, value)};
         }
     }
-    panel->x = x.min <= x.max ? (Range){x.min / 1.1, x.max * 1.1} : (Range){1, 10};
-    panel->y = (Range){y.min / 1.5, y.max * 1.5};
-    panel->log_x = panel->log_y = true;
-    panel->x_label = "iteration N";
-    panel->y_label = report->y_label;
-    Line *bound = figure_add_line(figure, panel, LINE_BOUND, figure_legend_style(figure, "the bound", STYLE_BOUND), 2);
+    panel->x = (Axis){"iteration $N$", true, x.min <= x.max ? (Range){x.min / 1.1, x.max * 1.1} : (Range){1, 10}};
+    panel->y = (Axis){report->y_label, true, {y.min / 1.5, y.max * 1.5}};
+    distinguish_lines(panel);
+    figure_add_legend(figure, "the bound", STYLE_BOUND);
+    Line *bound = figure_add_line(figure, panel, LINE_BOUND, STYLE_BOUND, 2);
     if (!bound)
         return;
-    bound->vertex[bound->count++] = (Vertex){panel->x.min, 1, NAN, NAN};
-    bound->vertex[bound->count++] = (Vertex){panel->x.max, 1, NAN, NAN};
+    bound->vertex[bound->count++] = (Vertex){panel->x.range.min, 1, NAN, NAN};
+    bound->vertex[bound->count++] = (Vertex){panel->x.range.max, 1, NAN, NAN};
 }
 
 static bool draw_figures(FILE *out, const char *folder, const SearchReport *report, FbError *error)
 {
-    Plotter plotter = {.folder = path_format("%s/figures", folder), .available = program_on_path("gnuplot")};
+    Plotter plotter = plotter_start(folder);
     bool ok = true;
     for (size_t first = 0; ok && first < report->curve_count; first += MOST_CURVES) {
         Figure figure = {.name = "worst-ratio", .title = report->title, .note = "", .columns = 1};
@@ -53,7 +53,7 @@ static bool draw_figures(FILE *out, const char *folder, const SearchReport *repo
         arena_free(&figure.arena);
     }
     FbError later;
-    return plotter_finish(&plotter, ok ? error : &later) && ok;
+    return plotter_finish(&plotter, report->warn, ok ? error : &later) && ok;
 }
 
 static bool write_results(FILE *out, const SearchReport *report, FbError *error)

@@ -12,17 +12,4 @@ bool export_runs(Store *store, FILE *out, FbError *error);
 /* What `run` ends with: final values, as medians over seeds. */
 bool write_summary(Store *store, FILE *out, FbError *error);
 
-enum { MOST_ACCURACIES = 16 };
-
-typedef struct {
-    double accuracy[MOST_ACCURACIES];
-    size_t count;
-    bool by_seconds; /* the best setting is the fastest, not the one with fewest iterations */
-    bool last;
-    Format format;
-} CostQuery;
-
-/* `flagbench table`: what the best setting of each method takes to reach each accuracy. */
-bool write_costs(Store *store, const CostQuery *query, FILE *out, FbError *error);
-
 #endif

@@ -7,18 +7,16 @@
 #include <stdlib.h>
 #include <string.h>
 
-#define SELECT_RUNS                                                                                                   \
-    "SELECT r.id, experiment, series, variant, c.seed, problem, method, problem_sweep, method_sweep, r.identity, "    \
-    "r.instance, i.type, "                                                                                            \
-    "r.type, status, stop_reason, theorem, verdict, iterations, iteration_limit, missed, worst_slack_at, r.seconds, " \
-    "optimum, b_norm, "                                                                                               \
-    "claimed_order, worst_slack, lagrangian_only, expects_violation, certified, outside, no_bound, gap_floor, "       \
-    "feasibility_floor, "                                                                                             \
-    "distance_floor, residual, first_failure_at, first_missed_at, excused_until, excuse, fault, setup_seconds, d, "   \
-    "Ad, y, r.c" HISTORY_COLUMNS(                                                                                     \
-        AS_HISTORY_COLUMN) " FROM chosen c "                                                                          \
-                           "CROSS JOIN run r ON r.identity = c.identity CROSS JOIN instance i ON i.key = r.instance " \
-                           "LEFT JOIN history h ON h.run = r.id AND h.iteration = r.iterations "
+// clang-format off
+#define SELECT_RUNS \
+    "SELECT r.id, experiment, series, variant, c.seed, problem, method, problem_sweep, method_sweep, r.identity, " \
+    "r.instance, i.type, r.type, status, stop_reason, theorem, verdict, iterations, iteration_limit, missed, " \
+    "worst_slack_at, r.seconds, optimum, b_norm, claimed_order, worst_slack, lagrangian_only, expects_violation, " \
+    "certified, outside, no_bound, gap_floor, feasibility_floor, distance_floor, residual, first_failure_at, " \
+    "first_missed_at, excused_until, excuse, fault, setup_seconds, d, Ad, y, r.c" HISTORY_COLUMNS(AS_HISTORY_COLUMN) \
+    " FROM chosen c CROSS JOIN run r ON r.identity = c.identity CROSS JOIN instance i ON i.key = r.instance " \
+    "LEFT JOIN history h ON h.run = r.id AND h.iteration = r.iterations "
+// clang-format on
 
 long catalog_last_experiment(Store *store)
 {
@@ -39,52 +37,54 @@ void catalog_choose(Store *store, long experiment)
     store_script(store, sql);
 }
 
-sqlite3_stmt *catalog_runs(Store *store)
+Cursor *catalog_runs(Store *store)
 {
     return store_query(store, SELECT_RUNS "ORDER BY experiment, series, c.seed", NO_BINDINGS);
 }
 
-sqlite3_stmt *catalog_series_runs(Store *store, long experiment, long series)
+Cursor *catalog_series_runs(Store *store, long experiment, long series)
 {
     return store_query(store, SELECT_RUNS "WHERE experiment = ? AND series = ? ORDER BY c.seed",
                        BINDINGS(bind_integer(experiment), bind_integer(series)));
 }
 
+void catalog_stop(Cursor *cursor) { sqlite3_reset(cursor); }
+
 /* Reads a row's columns one after another. */
 typedef struct {
-    sqlite3_stmt *statement;
+    Cursor *statement;
     int column;
-} Cursor;
+} RowReader;
 
-static void read_integers(Cursor *c, long *const *fields)
+static void read_integers(RowReader *c, long *const *fields)
 {
     for (; *fields; fields++)
         **fields = sqlite3_column_int64(c->statement, c->column++);
 }
 
-static void read_reals(Cursor *c, double *const *fields)
+static void read_reals(RowReader *c, double *const *fields)
 {
     for (; *fields; fields++)
         **fields = column_real(c->statement, c->column++);
 }
 
-static void read_texts(Cursor *c, const char **const *fields)
+static void read_texts(RowReader *c, const char **const *fields)
 {
     for (; *fields; fields++)
         **fields = column_text(c->statement, c->column++);
 }
 
-static void read_row(Cursor *c, Row *row)
+static void read_row(RowReader *c, Row *row)
 {
     for (int k = 0; k < COLUMN_COUNT; k++)
         row->value[k] = column_real(c->statement, c->column++);
 }
 
-bool catalog_next(Store *store, sqlite3_stmt *runs, RunRecord *r)
+bool catalog_next(Store *store, Cursor *runs, RunRecord *r)
 {
     if (!store_next(store, runs))
         return false;
-    Cursor c = {runs, 0};
+    RowReader c = {runs, 0};
     Evidence *e = &r->evidence;
     long lagrangian_only = 0, expects_violation = 0, certified = 0;
     read_integers(&c, (long *[]){&r->id, &r->experiment, &r->series, &r->variant, &r->seed, NULL});
@@ -111,43 +111,24 @@ bool catalog_next(Store *store, sqlite3_stmt *runs, RunRecord *r)
     return true;
 }
 
-sqlite3_stmt *catalog_series(Store *store)
-{
-    return store_query(
-        store,
-        "SELECT experiment, series, variant, count(*), problem, method, problem_sweep, method_sweep FROM chosen "
-        "GROUP BY experiment, series ORDER BY experiment, series",
-        NO_BINDINGS);
-}
-
-bool catalog_next_series(Store *store, sqlite3_stmt *all, Series *s)
-{
-    if (!store_next(store, all))
-        return false;
-    Cursor c = {all, 0};
-    read_integers(&c, (long *[]){&s->experiment, &s->series, &s->variant, &s->run_count, NULL});
-    read_texts(&c, (const char **[]){&s->problem, &s->method, &s->problem_sweep, &s->method_sweep, NULL});
-    return true;
-}
-
-sqlite3_stmt *catalog_rows(Store *store, long run)
+Cursor *catalog_rows(Store *store, long run)
 {
     return store_query(
         store, "SELECT run" HISTORY_COLUMNS(AS_HISTORY_COLUMN) " FROM history h WHERE run = ? ORDER BY iteration",
         BINDINGS(bind_integer(run)));
 }
 
-bool catalog_next_row(Store *store, sqlite3_stmt *rows, Row *row)
+bool catalog_next_row(Store *store, Cursor *rows, Row *row)
 {
     if (!store_next(store, rows))
         return false;
-    read_row(&(Cursor){rows, 1}, row);
+    read_row(&(RowReader){rows, 1}, row);
     return true;
 }
 
 void catalog_history(Store *store, long run, History *history)
 {
-    sqlite3_stmt *rows = catalog_rows(store, run);
+    Cursor *rows = catalog_rows(store, run);
     history->count = 0;
     for (Row row; catalog_next_row(store, rows, &row);) {
         if (history->count == history->capacity) {
@@ -168,18 +149,4 @@ void history_free(History *history)
 {
     free(history->rows);
     *history = (History){0};
-}
-
-double catalog_number(Store *store, const RunRecord *record, const char *name)
-{
-    if (text_same(name, "iterations"))
-        return (double)record->iteration_limit;
-    sqlite3_stmt *q = store_query(store,
-                                  "SELECT value FROM (SELECT name, value FROM run_value WHERE run = ? UNION ALL SELECT "
-                                  "name, value FROM instance_value "
-                                  "WHERE instance = ?) WHERE name = ? COLLATE NOCASE AND typeof(value) != 'text'",
-                                  BINDINGS(bind_integer(record->id), bind_text(record->instance), bind_text(name)));
-    const double number = store_next(store, q) ? column_real(q, 0) : NAN;
-    sqlite3_reset(q);
-    return number;
 }

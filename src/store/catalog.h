@@ -12,6 +12,10 @@ long catalog_last_experiment(Store *store);
 /* Over all experiments, a run appears once for each pair of labels that it has had. */
 void catalog_choose(Store *store, long experiment);
 
+/* A place in a list of results. One that is left before its end must be stopped. */
+typedef sqlite3_stmt Cursor;
+void catalog_stop(Cursor *cursor);
+
 /* The texts last until the next record is read. */
 typedef struct {
     long id, experiment, series, variant, seed;
@@ -27,18 +31,9 @@ typedef struct {
 } RunRecord;
 
 /* In order of experiment, series and seed: all of them, or one series. Both are read with catalog_next. */
-sqlite3_stmt *catalog_runs(Store *store);
-sqlite3_stmt *catalog_series_runs(Store *store, long experiment, long series);
-bool catalog_next(Store *store, sqlite3_stmt *runs, RunRecord *record);
-
-/* A series is one setting of a method on one variant of a problem, over all seeds. */
-typedef struct {
-    long experiment, series, variant, run_count;
-    const char *problem, *method, *problem_sweep, *method_sweep;
-} Series;
-
-sqlite3_stmt *catalog_series(Store *store);
-bool catalog_next_series(Store *store, sqlite3_stmt *all, Series *series);
+Cursor *catalog_runs(Store *store);
+Cursor *catalog_series_runs(Store *store, long experiment, long series);
+bool catalog_next(Store *store, Cursor *runs, RunRecord *record);
 
 /* Zeroed at first, reused from run to run, and freed at the end. */
 typedef struct {
@@ -46,12 +41,9 @@ typedef struct {
     size_t count, capacity;
 } History;
 
-sqlite3_stmt *catalog_rows(Store *store, long run);
-bool catalog_next_row(Store *store, sqlite3_stmt *rows, Row *row);
+Cursor *catalog_rows(Store *store, long run);
+bool catalog_next_row(Store *store, Cursor *rows, Row *row);
 void catalog_history(Store *store, long run, History *history);
 void history_free(History *history);
-
-/* A parameter or note of the run, or else of its instance; NaN if it has none that is a number. */
-double catalog_number(Store *store, const RunRecord *record, const char *name);
 
 #endif

@@ -2,8 +2,10 @@ core += files(
   'catalog.c',
   'copy.c',
   'database.c',
+  'details.c',
   'lock.c',
   'merge.c',
   'results.c',
   'schema.c',
+  'series.c',
 )

@@ -1,17 +1,22 @@
 #include "verify/verify.h"
 
-#include "base/sweep_text.h"
+#include "base/error.h"
+#include "base/terminal.h"
 #include "base/text.h"
+#include "store/details.h"
+#include "store/series.h"
 #include "verify/rate.h"
 
 #include <string.h>
 
 static const Column fitted[] = {COLUMN_GAP, COLUMN_FEASIBILITY, COLUMN_LAGRANGIAN_GAP, COLUMN_DISTANCE};
 enum { FITTED = COUNT_OF(fitted), DETAIL_SIZE = 600 };
+/* Of text that goes to a file or a pager, whose width is not known. */
+enum { USUAL_WIDTH = 100 };
 
 static const TableColumn series_columns[] = {
-    {"problem"},       {"method"},       {"seeds", true},    {"theorem"}, {"verdict"},
-    {"claimed order"}, {"order of gap"}, {"of feasibility"}, {"detail"},  {0}};
+    {"problem"},       {"method"},       {"seeds", true},    {"theorem", .remark = true}, {"verdict"},
+    {"claimed order"}, {"order of gap"}, {"of feasibility"}, {"detail", .remark = true},  {0}};
 
 #define RATE_COLUMNS(name) \
     {name "_fit"}, {name "_rate", true}, {name "_rate_low", true}, { name "_rate_high", true }
@@ -39,74 +44,29 @@ static const TableColumn run_columns[] = {{"problem"},
                                           {"not_nice_at", true},
                                           {0}};
 
-void verdict_count(VerdictCounts *counts, Verdict verdict, bool expects_violation)
+void verdicts_print(const VerdictTally *counts, FILE *out)
 {
-    counts->of[verdict]++;
-    counts->as_expected += expects_violation && verdict == VERDICT_VIOLATED;
-    counts->unmet += expects_violation && verdict != VERDICT_VIOLATED;
+    char sentence[FB_MESSAGE_SIZE];
+    verdict_tally_describe(counts, sentence, sizeof sentence);
+    write_paragraph(out, sentence, 0, terminal_width(out));
 }
 
-bool verdicts_pass(const VerdictCounts *counts)
+VerdictTally verdicts_stored(Store *store)
 {
-    return counts->of[VERDICT_VIOLATED] == counts->as_expected && counts->unmet == 0;
-}
-
-void verdicts_print(const VerdictCounts *c, FILE *out)
-{
-    fprintf(out, "Bounds: %ld hold, %ld violated", c->of[VERDICT_HOLDS], c->of[VERDICT_VIOLATED]);
-    if (c->as_expected)
-        fprintf(out, " (%ld as expected)", c->as_expected);
-    fprintf(out, ", %ld outside hypotheses, %ld with no bound", c->of[VERDICT_OUTSIDE], c->of[VERDICT_NO_BOUND]);
-    if (c->of[VERDICT_NONE])
-        fprintf(out, ", %ld with no verdict", c->of[VERDICT_NONE]);
-    if (c->unmet)
-        fprintf(out, "; %ld expected violation%s did not occur", c->unmet, c->unmet == 1 ? "" : "s");
-    fputs(".\n", out);
-}
-
-VerdictCounts verdicts_stored(Store *store)
-{
-    VerdictCounts counts = {0};
-    sqlite3_stmt *q = store_query(
-        store, "SELECT verdict, expects_violation FROM chosen CROSS JOIN run USING (identity)", NO_BINDINGS);
-    while (store_next(store, q)) {
-        const int verdict = text_index(verdict_names, column_text(q, 0));
-        verdict_count(&counts, verdict < 0 ? VERDICT_NONE : (Verdict)verdict, sqlite3_column_int(q, 1));
+    VerdictTally counts = {0};
+    Cursor *groups = catalog_verdicts(store);
+    for (VerdictGroup group; catalog_next_verdict(store, groups, &group);) {
+        const int verdict = text_index(verdict_names, group.verdict);
+        for (long k = 0; k < group.runs; k++)
+            verdict_tally_add(&counts, verdict < 0 ? VERDICT_NONE : (Verdict)verdict, group.expects_violation);
     }
     return counts;
 }
 
-void describe_judgement(const RunRecord *r, const Judgement *j, char *text, size_t size)
+static void describe_judgement(const RunRecord *r, const Judgement *judgement, char *text, size_t size)
 {
-    const Evidence *e = &r->evidence;
-    text[0] = '\0';
-    if (j->verdict == VERDICT_NONE)
-        text_append(text, size, "%s%s",
-                    e->failed ? "the run failed: " : "the reference solution could not be certified",
-                    e->failed ? r->stop_reason : "");
-    else if (j->verdict == VERDICT_OUTSIDE || j->verdict == VERDICT_NO_BOUND)
-        text_append(text, size, "%s%s",
-                    *e->outside    ? e->outside
-                    : *e->no_bound ? e->no_bound
-                                   : "none was recorded",
-                    e->diverged ? "; diverged" : "");
-    else if (j->verdict == VERDICT_VIOLATED && j->column != NO_COLUMN)
-        text_append(text, size, "first at N = %ld: %s %.6g, bound %.6g", j->iteration, column_names[j->column],
-                    j->measured, j->bound);
-    else if (j->verdict == VERDICT_VIOLATED)
-        text_append(text, size,
-                    e->diverged ? "diverged by N = %ld" : "the bound held up to N = %ld, but its proof fails",
-                    r->iterations);
-    else if (j->column != NO_COLUMN)
-        text_append(text, size, "worst ratio %.3g (%s, N = %ld)", j->ratio, column_names[j->column], j->iteration);
-    else
-        text_append(text, size, "within rounding throughout");
-
-    if (e->first_failure_at > 0)
-        text_append(text, size, "; not nice, first at step %ld (worst slack %.2g at step %ld)", e->first_failure_at,
-                    r->worst_slack, r->worst_slack_at);
-    else if (!isnan(r->worst_slack))
-        text_append(text, size, "; nice (worst slack %.2g)", r->worst_slack);
+    const RunEnding ending = {r->stop_reason, r->iterations, r->worst_slack_at, r->worst_slack};
+    judgement_describe(&r->evidence, ending, judgement, text, size);
 }
 
 typedef struct {
@@ -125,7 +85,7 @@ static Finding examine(Store *store, const RunRecord *record, History *history)
 
 /* A series over its seeds, with the words of the run that matters most. */
 typedef struct {
-    VerdictCounts counts;
+    VerdictTally counts;
     RateTally rate[FITTED];
     Judgement gravest;
     char theorem[FB_REASON_SIZE], detail[DETAIL_SIZE];
@@ -133,27 +93,18 @@ typedef struct {
     bool lagrangian_only, bounds_distance_only, expects_violation;
 } Group;
 
-static bool is_graver(const Judgement *a, const Judgement *b)
+static void gather(Store *store, const Series *series, History *history, Group *group, VerdictTally *total)
 {
-    static const int gravity[] = {
-        [VERDICT_NO_BOUND] = 1, [VERDICT_OUTSIDE] = 2, [VERDICT_NONE] = 3, [VERDICT_VIOLATED] = 4};
-    if (a->verdict != b->verdict)
-        return gravity[a->verdict] > gravity[b->verdict];
-    return a->verdict == VERDICT_VIOLATED ? a->iteration < b->iteration : a->ratio > b->ratio;
-}
-
-static void gather(Store *store, const Series *series, History *history, Group *group, VerdictCounts *total)
-{
-    sqlite3_stmt *runs = catalog_series_runs(store, series->experiment, series->series);
+    Cursor *runs = catalog_series_runs(store, series->experiment, series->series);
     RunRecord record;
     *group = (Group){0};
     for (bool first = true; catalog_next(store, runs, &record); first = false) {
         const Finding finding = examine(store, &record, history);
-        verdict_count(&group->counts, finding.judgement.verdict, record.expects_violation);
-        verdict_count(total, finding.judgement.verdict, record.expects_violation);
+        verdict_tally_add(&group->counts, finding.judgement.verdict, record.expects_violation);
+        verdict_tally_add(total, finding.judgement.verdict, record.expects_violation);
         for (int k = 0; k < FITTED; k++)
             rate_tally_add(&group->rate[k], finding.rate[k]);
-        if (!first && !is_graver(&finding.judgement, &group->gravest))
+        if (!first && !judgement_is_graver(&finding.judgement, &group->gravest))
             continue;
         group->gravest = finding.judgement;
         describe_judgement(&record, &finding.judgement, group->detail, sizeof group->detail);
@@ -171,18 +122,15 @@ static void gather(Store *store, const Series *series, History *history, Group *
 static void describe_rate(const RateTally *tally, long seeds, char *text, size_t size)
 {
     const RateSummary rate = rate_tally_summary(tally);
-    if (rate.kind == RATE_POWER)
-        text_append(text, size, "%.2f", rate.mean);
-    else if (rate.kind == RATE_LINEAR)
-        text_append(text, size, "linear, %.*f", rate.mean > 0.995 ? 5 : 3, rate.mean);
+    int decimals = 2;
+    if (rate.kind == RATE_LINEAR)
+        decimals = rate.mean > 0.995 ? 5 : 3;
+    if (rate.kind == RATE_POWER || rate.kind == RATE_LINEAR)
+        text_append(text, size, "%s%.*f", rate.kind == RATE_LINEAR ? "linear, " : "", decimals, rate.mean);
     else
         text_append(text, size, "%s", rate_kind_names[rate.kind]);
     if (!isnan(rate.half_width))
-        text_append(text, size, " \u00b1 %.*f",
-                    rate.kind == RATE_POWER ? 2
-                    : rate.mean > 0.995     ? 5
-                                            : 3,
-                    rate.half_width);
+        text_append(text, size, " \u00b1 %.*f", decimals, rate.half_width);
     if (rate.count < seeds)
         text_append(text, size, " (%ld of %ld)", rate.count, seeds);
 }
@@ -202,17 +150,16 @@ static void write_series(Table *table, const Series *series, Group *group)
         text_append(verdict, sizeof verdict, group->counts.unmet ? ", against `expect`" : ", as expected");
 
     table_text(table, sweep_caption(series->problem, series->problem_sweep).text);
-    table_text(table, sweep_caption(series->method, series->method_sweep).text);
+    table_text(table, setting_caption(series->method, series->method_sweep, series->switched).text);
     table_printf(table, "%ld", series->run_count);
     table_text(table, *group->theorem ? group->theorem : "-");
     table_text(table, verdict);
     if (isnan(group->claimed_order))
         table_text(table, "-");
+    else if (group->lagrangian_only)
+        table_printf(table, "%g (claimed)", group->claimed_order);
     else
-        table_printf(table, "%g%s", group->claimed_order,
-                     group->lagrangian_only        ? " (claimed)"
-                     : group->bounds_distance_only ? " (distance)"
-                                                   : "");
+        table_printf(table, "%g%s", group->claimed_order, group->bounds_distance_only ? " (distance)" : "");
     for (int k = 0; k < 2; k++) {
         char rate[100] = "";
         describe_rate(&group->rate[k], series->run_count, rate, sizeof rate);
@@ -265,27 +212,61 @@ static void write_run(Table *table, const RunRecord *r, const Finding *finding, 
     write_iteration(table, r->evidence.first_failure_at);
 }
 
-bool verify_runs(Store *store, Format format, FILE *out, VerdictCounts *counts, FbError *error)
+static void write_by_run(Table *table, Store *store, SeriesList all, History *history, VerdictTally *counts)
 {
-    const bool by_run = format == FORMAT_CSV || format == FORMAT_JSON;
-    History history = {0};
-    Table table;
-    table_begin(&table, out, format, by_run ? run_columns : series_columns);
-    *counts = (VerdictCounts){0};
-    sqlite3_stmt *all = catalog_series(store);
-    for (Series series; catalog_next_series(store, all, &series);) {
+    for (size_t k = 0; k < all.count; k++) {
         Group group;
-        gather(store, &series, &history, &group, counts);
-        if (!by_run) {
-            write_series(&table, &series, &group);
-            continue;
-        }
-        sqlite3_stmt *runs = catalog_series_runs(store, series.experiment, series.series);
+        gather(store, &all.item[k], history, &group, counts);
+        Cursor *runs = catalog_series_runs(store, all.item[k].experiment, all.item[k].series);
         for (RunRecord record; catalog_next(store, runs, &record);) {
-            const Finding finding = examine(store, &record, &history);
-            write_run(&table, &record, &finding, &group);
+            const Finding finding = examine(store, &record, history);
+            write_run(table, &record, &finding, &group);
         }
     }
+}
+
+enum { LEAST_URGENT = 3 };
+
+/* Unexpected violations come first, then whatever else makes `verify` fail, then expected and inconclusive excesses. */
+static int urgency_of(const VerdictTally *counts)
+{
+    if (counts->of[VERDICT_VIOLATED] > counts->as_expected)
+        return 0;
+    if (!verdict_tally_passes(counts))
+        return 1;
+    return counts->of[VERDICT_VIOLATED] + counts->of[VERDICT_INCONCLUSIVE] > 0 ? 2 : LEAST_URGENT;
+}
+
+static void write_by_series(Table *table, Store *store, SeriesList all, Group *groups, History *history,
+                            VerdictTally *counts)
+{
+    for (size_t k = 0; k < all.count; k++)
+        gather(store, &all.item[k], history, &groups[k], counts);
+    for (int rank = 0; rank <= LEAST_URGENT; rank++)
+        for (size_t k = 0; k < all.count; k++) {
+            if (urgency_of(&groups[k].counts) == rank)
+                write_series(table, &all.item[k], &groups[k]);
+        }
+}
+
+bool verify_runs(Store *store, Format format, FILE *out, VerdictTally *counts, FbError *error)
+{
+    const bool by_run = format_is_for_programs(format);
+    Arena arena = {0};
+    History history = {0};
+    Table table;
+    const SeriesList all = catalog_series(store, &arena);
+    Group *groups = ARENA_NEW(&arena, Group, by_run ? 0 : all.count);
+    table_begin(&table, out, format, by_run ? run_columns : series_columns);
+    if (table.line_width == 0)
+        table.line_width = USUAL_WIDTH;
+    *counts = (VerdictTally){0};
+    if (by_run)
+        write_by_run(&table, store, all, &history, counts);
+    else if (groups)
+        write_by_series(&table, store, all, groups, &history, counts);
+    const bool ok = table_end(&table, error) && store_ok(store, error) && (!arena.failed || error_no_memory(error));
     history_free(&history);
-    return table_end(&table, error) && store_ok(store, error);
+    arena_free(&arena);
+    return ok;
 }

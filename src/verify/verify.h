@@ -4,25 +4,16 @@
 
 #include "base/table.h"
 #include "store/catalog.h"
-#include "verify/verdict.h"
+#include "verify/outcome.h"
 
-typedef struct {
-    long of[VERDICT_COUNT];
-    long as_expected; /* violations in sections that expect one */
-    long unmet;       /* runs that were expected to violate their bound, and did not */
-} VerdictCounts;
+typedef VerdictTally VerdictCounts;
 
-void verdict_count(VerdictCounts *counts, Verdict verdict, bool expects_violation);
-bool verdicts_pass(const VerdictCounts *counts);
-/* One line. */
-void verdicts_print(const VerdictCounts *counts, FILE *out);
+/* One sentence. */
+void verdicts_print(const VerdictTally *counts, FILE *out);
 /* From the verdicts that were stored with the runs, without reading a history. */
-VerdictCounts verdicts_stored(Store *store);
+VerdictTally verdicts_stored(Store *store);
 
 /* CSV and JSON have a row for each run; the other formats have one for each series. */
-bool verify_runs(Store *store, Format format, FILE *out, VerdictCounts *counts, FbError *error);
-
-/* In words: the worst ratio, the first violation, or why there is no bound. */
-void describe_judgement(const RunRecord *record, const Judgement *judgement, char *text, size_t size);
+bool verify_runs(Store *store, Format format, FILE *out, VerdictTally *counts, FbError *error);
 
 #endif
