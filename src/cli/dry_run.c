@@ -7,6 +7,10 @@ typedef struct {
     const Experiment *experiment;
     Store *store; /* NULL if there are no results yet */
     Tally tally;
+    Listener listener;
+    Announced announced;
+    Unsuitable unsuitable;
+    size_t suitable_count;
 } DryRun;
 
 static void print_values(const Value *values, size_t count)
@@ -16,17 +20,17 @@ static void print_values(const Value *values, size_t count)
                values[k].text ? values[k].text : number_text(values[k].number).text);
 }
 
-static bool find_facts(const DryRun *r, const InstancePlan *plan, FbFacts *facts, FbError *error)
+/* Leaves the record without its reference, unless it is stored. */
+static bool find_facts(const DryRun *r, const InstancePlan *plan, InstanceRecord *record, FbError *error)
 {
-    InstanceRecord record;
-    if (r->store && store_get_instance(r->store, &plan->key, &record)) {
-        *facts = record.facts;
+    if (r->store && !r->arguments->force && store_get_instance(r->store, &plan->key, record))
         return true;
-    }
     Instance *instance = instance_plan_build(plan, error);
     const bool ok = instance && (instance_find_facts(instance, error) || instance_plan_blame(plan, error));
-    if (ok)
-        *facts = instance->facts;
+    if (ok) {
+        record->facts = instance->facts;
+        text_copy(record->warnings, sizeof record->warnings, instance->warnings);
+    }
     instance_free(instance);
     return ok;
 }
@@ -37,7 +41,12 @@ static void print_run(DryRun *r, const RunPlan *run)
     const bool stored =
         run->outcome == PLAN_RUN && r->store && !r->arguments->force && store_has_run(r->store, &run->identity);
     describe_warnings(run, warnings, sizeof warnings);
-    ++*(run->outcome == PLAN_SKIP ? &r->tally.skipped : stored ? &r->tally.reused : &r->tally.computed);
+    if (run->outcome == PLAN_SKIP)
+        r->tally.skipped++;
+    else if (stored)
+        r->tally.reused++;
+    else
+        r->tally.computed++;
     if (run->outcome != PLAN_RUN) {
         printf("  %s: %s\n", sweep_caption(run->method->section->label, run->sweep).text, warnings);
         return;
@@ -49,10 +58,15 @@ static void print_run(DryRun *r, const RunPlan *run)
 
 static bool print_instance(DryRun *r, const InstancePlan *plan, FbError *error)
 {
-    FbFacts facts;
-    if (!find_facts(r, plan, &facts, error))
-        return false;
-    const FbBlockFacts *last = &facts.block[facts.block_count - 1];
+    InstanceRecord record = {0};
+    fflush(stdout); /* so that warnings stand beside their instance */
+    if (!find_facts(r, plan, &record, error)) {
+        r->tally.skipped += plan->problem->runs_per_instance;
+        return unsuitable_add(&r->unsuitable, &r->listener, plan, error);
+    }
+    r->suitable_count++;
+    announce_instance_warnings(&r->announced, &r->listener, plan, record.warnings);
+    const FbBlockFacts *last = &record.facts.block[record.facts.block_count - 1];
     printf("%s (%s), seed %ld%s", plan->problem->section->label, plan->problem->entry->name, plan->seed,
            plan->parameters.value_count ? ": " : "");
     print_values(plan->parameters.values, plan->parameters.value_count);
@@ -60,7 +74,7 @@ static bool print_instance(DryRun *r, const InstancePlan *plan, FbError *error)
            sqrt(last->a));
     for (size_t k = 0; k < plan->problem->runs_per_instance; k++) {
         RunPlan run;
-        if (!run_plan(r->experiment, plan, &facts, k, &run, error))
+        if (!run_plan(r->experiment, plan, &record.facts, k, &run, error))
             return false;
         print_run(r, &run);
     }
@@ -71,7 +85,8 @@ bool dry_run(const Arguments *arguments, const Experiment *experiment, FbError *
 {
     const Path folder = results_folder(arguments, experiment);
     FbError no_results;
-    DryRun r = {arguments, experiment, store_open(folder.text, STORE_READ, &no_results), {0}};
+    DryRun r = {arguments, experiment, store_open(folder.text, STORE_READ, &no_results),
+                .listener = {.warn = print_warning, .unsuitable = print_warning}};
     bool ok = true;
     for (size_t index = 0; ok && index < experiment->instance_count; index++) {
         if (!shard_has(arguments->shard, index))
@@ -80,6 +95,10 @@ bool dry_run(const Arguments *arguments, const Experiment *experiment, FbError *
         ok = instance_plan(experiment, index, &plan, error) && print_instance(&r, &plan, error);
         instance_plan_free(&plan);
     }
+    ok = ok &&
+         unsuitable_conclude(&r.unsuitable, &r.listener, r.suitable_count == 0 && arguments->shard.count == 1, error);
+    unsuitable_free(&r.unsuitable);
+    arena_free(&r.announced.arena);
     store_close(r.store);
     if (ok)
         printf("\n%zu runs to compute, %zu already stored, %zu skipped; results would go to %s\n", r.tally.computed,

@@ -3,10 +3,11 @@
 
 #include <stdlib.h>
 #include <string.h>
+#include <sys/ioctl.h>
 #include <unistd.h>
 
 enum { BAR_WIDTH = 24, MOST_WARNINGS = 60, MOST_RUNS_NAMED = 100 };
-static const double BAR_SECONDS = 0.1, LINE_SECONDS = 5;
+static const double BAR_SECONDS = 0.1, LINE_SECONDS = 5, IDLE_LINE_SECONDS = 60, FIRST_REFERENCE_SECONDS = 2;
 
 void print_warning(void *context, const char *message)
 {
@@ -23,60 +24,100 @@ static void clear_bar(Progress *progress)
     progress->bar_shown = false;
 }
 
-static void on_warning(void *context, const char *message)
+static void always_warn(void *context, const char *message)
 {
-    Progress *progress = context;
-    if (progress->warnings++ >= MOST_WARNINGS)
-        return;
-    clear_bar(progress);
+    clear_bar(context);
     print_warning(NULL, message);
 }
 
-static void print_duration(double seconds)
+static void on_warning(void *context, const char *message)
+{
+    Progress *progress = context;
+    if (progress->warnings++ < MOST_WARNINGS)
+        always_warn(progress, message);
+}
+
+static void append_duration(char *line, size_t size, double seconds)
 {
     const long whole = lround(seconds);
     if (whole >= 3600)
-        fprintf(stderr, "%ld h %02ld min", whole / 3600, whole / 60 % 60);
+        text_append(line, size, "%ld h %02ld min", whole / 3600, whole / 60 % 60);
     else
-        fprintf(stderr, "%ld:%02ld", whole / 60, whole % 60);
+        text_append(line, size, "%ld:%02ld", whole / 60, whole % 60);
 }
 
-static size_t runs_done(const Tally *tally) { return tally->computed + tally->reused + tally->skipped + tally->failed; }
+static size_t runs_done(const Tally *tally)
+{
+    return tally->computed + tally->reused + tally->repeated + tally->skipped + tally->failed;
+}
 
-static void print_times(const Tally *tally, size_t done, double elapsed)
+static void append_times(char *line, size_t size, const Tally *tally, double elapsed)
 {
     const size_t worked = tally->computed + tally->failed;
-    fprintf(stderr, "%zu/%zu runs, ", done, tally->total);
-    print_duration(elapsed);
-    fputs(" elapsed", stderr);
+    text_append(line, size, ", ");
+    append_duration(line, size, elapsed);
+    text_append(line, size, " elapsed");
     if (worked > 0) {
-        fputs(", about ", stderr);
-        print_duration(elapsed * (double)(tally->total - done) / (double)worked);
-        fputs(" remaining", stderr);
+        text_append(line, size, ", about ");
+        append_duration(line, size, elapsed * (double)(tally->total - runs_done(tally)) / (double)worked);
+        text_append(line, size, " remaining");
     }
 }
 
-static void on_progress(void *context, const Tally *tally, const char *finished)
+/* A line that wraps could not be overwritten. */
+static void cut_to_terminal(char *line)
 {
-    Progress *progress = context;
-    const size_t done = runs_done(tally);
+    struct winsize window = {0};
+    ioctl(STDERR_FILENO, TIOCGWINSZ, &window);
+    const size_t width = window.ws_col > 0 ? window.ws_col : 80;
+    for (size_t shown = 1; *line && shown < width; shown++)
+        line += utf8_length(line);
+    *line = '\0';
+}
+
+/* Unless something was shown within the last `interval` seconds. A reference takes the place of the bar and times. */
+static void show(Progress *progress, const Tally *tally, const char *reference, double interval)
+{
     const double now = clock_seconds();
-    if (!progress->terminal && finished && tally->total <= MOST_RUNS_NAMED) {
-        fprintf(stderr, "[%zu/%zu] %s\n", done, tally->total, finished);
-    } else if (now - progress->last_shown < (progress->terminal ? BAR_SECONDS
-                                             : finished         ? LINE_SECONDS
-                                                                : 12 * LINE_SECONDS)) {
+    if (now - progress->last_shown < (progress->terminal ? BAR_SECONDS : interval))
         return;
-    } else if (progress->terminal) {
-        const int filled = (int)(BAR_WIDTH * done / (tally->total ? tally->total : 1));
-        fprintf(stderr, "\r\033[K[%.*s%*s] ", filled, "########################", BAR_WIDTH - filled, "");
-        print_times(tally, done, now - progress->began);
+    progress->last_shown = now;
+    char line[FB_MESSAGE_SIZE] = "";
+    const int filled = (int)(BAR_WIDTH * runs_done(tally) / (tally->total ? tally->total : 1));
+    if (progress->terminal && !reference)
+        text_append(line, sizeof line, "[%.*s%*s] ", filled, "########################", BAR_WIDTH - filled, "");
+    text_append(line, sizeof line, "%zu/%zu runs", runs_done(tally), tally->total);
+    if (reference)
+        text_append(line, sizeof line, "; %s", reference);
+    else
+        append_times(line, sizeof line, tally, now - progress->began);
+    text_make_printable(line);
+    if (progress->terminal) {
+        cut_to_terminal(line);
+        fprintf(stderr, "\r\033[K%s", line);
         progress->bar_shown = true;
     } else {
-        print_times(tally, done, now - progress->began);
-        fputc('\n', stderr);
+        fprintf(stderr, "%s\n", line);
     }
-    progress->last_shown = now;
+}
+
+static void on_finished(void *context, const Tally *tally, const char *line)
+{
+    Progress *progress = context;
+    if (progress->terminal || tally->total > MOST_RUNS_NAMED) {
+        show(progress, tally, NULL, LINE_SECONDS);
+        return;
+    }
+    fprintf(stderr, "[%zu/%zu] %s\n", runs_done(tally), tally->total, line);
+    progress->last_shown = clock_seconds();
+}
+
+/* In a log, the lines about a reference come ever more slowly. */
+static void on_waiting(void *context, const Tally *tally, const char *reference)
+{
+    Progress *progress = context;
+    const double growing = fmax(FIRST_REFERENCE_SECONDS, (clock_seconds() - progress->began) / 4);
+    show(progress, tally, reference, reference ? fmin(growing, IDLE_LINE_SECONDS) : IDLE_LINE_SECONDS);
 }
 
 Listener progress_start(Progress *progress)
@@ -85,7 +126,7 @@ Listener progress_start(Progress *progress)
     *progress =
         (Progress){.terminal = isatty(STDERR_FILENO) && !(term && strcmp(term, "dumb") == 0), .began = clock_seconds()};
     progress->last_shown = progress->terminal ? 0 : progress->began;
-    return (Listener){progress, on_warning, on_progress};
+    return (Listener){progress, on_warning, always_warn, on_finished, on_waiting};
 }
 
 void progress_finish(Progress *progress, const Tally *tally)
@@ -97,6 +138,8 @@ void progress_finish(Progress *progress, const Tally *tally)
     if (runs_done(tally) == 0)
         return;
     fprintf(stderr, "%zu computed, %zu already stored", tally->computed, tally->reused);
+    if (tally->repeated)
+        fprintf(stderr, ", %zu repeated within the file", tally->repeated);
     if (tally->skipped)
         fprintf(stderr, ", %zu skipped", tally->skipped);
     if (tally->failed)

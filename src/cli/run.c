@@ -21,22 +21,10 @@ Path results_folder(const Arguments *arguments, const Experiment *experiment)
     return arguments->out ? path_format("%s", arguments->out) : path_format("results/%s", experiment->name);
 }
 
-static void warn_of_negated_objectives(Store *store)
-{
-    if (store_integer(store,
-                      "SELECT 1 FROM instance_value WHERE name = 'objective_sign' AND instance IN "
-                      "(SELECT instance FROM chosen JOIN run USING (identity)) LIMIT 1",
-                      NO_BINDINGS))
-        print_warning(
-            NULL,
-            "a file maximises its objective; the objective and optimum reported are those of minimising its negative");
-}
-
 bool conclude(Store *store, const char *folder, const Arguments *arguments, FbError *error)
 {
     const bool publishes = !arguments->no_plots && arguments->shard.count == 1;
     catalog_choose(store, catalog_last_experiment(store));
-    warn_of_negated_objectives(store);
     if (!write_summary(store, stdout, error))
         return false;
     const VerdictCounts counts = verdicts_stored(store);
@@ -129,16 +117,12 @@ bool verb_merge(const Arguments *arguments, FbError *error)
     if (!store)
         return false;
     FbError trouble = {FB_OK, ""};
-    char missing[FB_MESSAGE_SIZE / 2];
     bool ok = merge_folders(store, arguments, &trouble, error);
-    store_missing_shards(store, missing, sizeof missing);
+    const MissingRuns missing = store_missing_runs(store, catalog_last_experiment(store));
     ok = ok && (catalog_last_experiment(store) == 0 || conclude(store, arguments->out, arguments, error));
     store_close(store);
-    if (ok && *missing) {
-        FbError warning;
-        fb_fail(&warning, "the results are incomplete; missing or unfinished: shard %s", missing);
-        print_warning(NULL, warning.message);
-    }
+    if (ok && *missing.text)
+        print_warning(NULL, missing.text);
     if (ok && trouble.status != FB_OK) {
         *error = trouble;
         return error_prefix(error, "not everything was merged: ");

@@ -1,6 +1,13 @@
 /* What the runner tells its listener. */
 #include "runner/state.h"
 
+#include "base/system.h"
+
+#include <string.h>
+
+/* A reference is not worth a mention before this. */
+static const double LONG_REFERENCE_SECONDS = 1;
+
 Caption name_run(const InstancePlan *instance, const RunPlan *run, bool with_seed)
 {
     Caption name = {""};
@@ -13,16 +20,67 @@ Caption name_run(const InstancePlan *instance, const RunPlan *run, bool with_see
     return name;
 }
 
-void announce_warning(const Runner *r, const char *subject, const char *message)
+static void warn(const Listener *listener, const char *subject, const char *message)
 {
     char line[2 * FB_MESSAGE_SIZE] = "";
     text_append(line, sizeof line, "%.900s%s%s", subject, *subject ? ": " : "", message);
-    r->options->listener.warn(r->options->listener.context, line);
+    listener->warn(listener->context, line);
 }
 
-void announce_progress(const Runner *r, const char *finished)
+void announce_warning(const Runner *r, const char *subject, const char *message)
 {
-    r->options->listener.progress(r->options->listener.context, r->tally, finished);
+    warn(&r->options->listener, subject, message);
+}
+
+void announce_instance_warnings(Announced *announced, const Listener *listener, const InstancePlan *plan,
+                                const char *warnings)
+{
+    const Sweep *sweep = &plan->problem->sweep;
+    while (*warnings) {
+        const size_t length = strcspn(warnings, "\n"), before = announced->keys.count;
+        char line[WARNINGS_SIZE] = "";
+        text_append(line, sizeof line, "%.*s", (int)length, warnings);
+        warnings += length + (warnings[length] == '\n');
+
+        Hasher hasher = hasher_start();
+        hasher_text(&hasher, plan->problem->section->label);
+        hasher_text(&hasher, line);
+        for (size_t k = 0; k < sweep->count; k++) {
+            const Item *item = setting_item(&sweep->settings[k], plan->variant);
+            hasher_text(&hasher, item && item->path ? item->path : "");
+        }
+        const Digest key = hasher_finish(&hasher);
+        if ((size_t)name_table_find_or_add(&announced->keys, &announced->arena, key.hex) >= before)
+            warn(listener, name_run(plan, NULL, plan->seed_index > 0).text, line);
+    }
+}
+
+/* The worker that has been at a reference longest, if that is long. */
+static const Worker *slowest_reference(const Pool *pool)
+{
+    const Worker *slowest = NULL;
+    for (const Worker *worker = pool->workers; worker < pool->workers + pool->count; worker++)
+        if (worker->activity == OPENING && worker->reference_began > 0 &&
+            (!slowest || worker->reference_began < slowest->reference_began))
+            slowest = worker;
+    return slowest && clock_seconds() - slowest->reference_began >= LONG_REFERENCE_SECONDS ? slowest : NULL;
+}
+
+void announce_waiting(const Runner *r)
+{
+    const Worker *worker = slowest_reference(&r->pool);
+    char text[FB_MESSAGE_SIZE] = "";
+    if (worker) {
+        InstancePlan plan;
+        instance_locate(r->experiment, worker->instance, &plan);
+        sweep_describe(&plan.problem->sweep, plan.variant, plan.sweep, sizeof plan.sweep);
+        text_append(text, sizeof text, "reference of %.200s: %.0f s", name_run(&plan, NULL, true).text,
+                    clock_seconds() - worker->reference_began);
+        if (worker->reference.iteration > 0)
+            text_append(text, sizeof text, ", iteration %ld, residual %.1e", worker->reference.iteration,
+                        worker->reference.residual);
+    }
+    r->options->listener.waiting(r->options->listener.context, r->tally, worker ? text : NULL);
 }
 
 void describe_warnings(const RunPlan *plan, char *text, size_t size)

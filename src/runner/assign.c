@@ -40,10 +40,9 @@ static Worker *find_worker(Runner *r)
 
 void stop_spare_workers(Runner *r)
 {
-    char ending[100];
     for (size_t k = r->pool.count; k-- > 0 && r->pool.count > r->jobs;)
         if (is_free(r, &r->pool.workers[k]))
-            pool_remove(&r->pool, &r->pool.workers[k], ending, sizeof ending);
+            pool_remove(&r->pool, &r->pool.workers[k]);
 }
 
 bool assign_instance(Runner *r, const InstancePlan *plan, const InstanceRecord *known)
@@ -59,6 +58,7 @@ bool assign_instance(Runner *r, const InstancePlan *plan, const InstanceRecord *
         store_get_saddle(r->store, &plan->key, saddle, saddle_size(&known->facts));
     if (runner_is_going(r)) {
         worker->activity = OPENING;
+        worker->reference_began = 0;
         worker->instance = plan->index;
         worker_send_open(&worker->process, plan->index, known, saddle);
     }

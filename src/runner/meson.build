@@ -1,9 +1,12 @@
 core += files(
   'announce.c',
   'assign.c',
+  'build.c',
+  'instances.c',
   'pool.c',
   'runner.c',
   'state.c',
   'validate.c',
   'worker.c',
+  '../store/repeat.c',
 )

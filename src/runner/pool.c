@@ -31,19 +31,19 @@ void pool_clone(Pool *pool, const Worker *original)
     pool->count += worker_clone(&original->process, &worker->process);
 }
 
-void pool_remove(Pool *pool, Worker *worker, char *ending, size_t size)
+int pool_remove(Pool *pool, Worker *worker)
 {
-    worker_end(&worker->process, ending, size);
+    const int status = worker_end(&worker->process);
     *worker = pool->workers[--pool->count];
+    return status;
 }
 
 void pool_stop(Pool *pool)
 {
-    char ending[100];
     for (size_t k = 0; k < pool->count; k++)
         kill(pool->workers[k].process.pid, SIGKILL); /* all at once, before waiting for any */
     while (pool->count > 0)
-        pool_remove(pool, pool->workers, ending, sizeof ending);
+        pool_remove(pool, pool->workers);
 }
 
 size_t pool_busy(const Pool *pool)

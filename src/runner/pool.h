@@ -15,6 +15,8 @@ typedef struct {
     Activity activity;
     size_t instance, bytes;
     RunPlan run;
+    double reference_began; /* by clock_seconds(); 0 until an instance that is being opened gets that far */
+    OpeningProgress reference;
 } Worker;
 
 typedef struct {
@@ -30,8 +32,8 @@ bool pool_start(Pool *pool, Arena *arena, const Experiment *experiment, size_t c
 Worker *pool_spawn(Pool *pool, FbError *error);
 /* Does nothing if there is no room, or it cannot be done. */
 void pool_clone(Pool *pool, const Worker *original);
-/* Moves another worker into its place. */
-void pool_remove(Pool *pool, Worker *worker, char *ending, size_t size);
+/* Moves another worker into its place. Returns its wait status. */
+int pool_remove(Pool *pool, Worker *worker);
 void pool_stop(Pool *pool);
 
 size_t pool_busy(const Pool *pool);

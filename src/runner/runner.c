@@ -5,10 +5,13 @@
 #include "base/error.h"
 #include "base/process.h"
 #include "base/system.h"
+#include "runner/build.h"
 #include "runner/state.h"
+#include "store/repeat.h"
 #include "verify/verdict.h"
 
 #include <string.h>
+#include <sys/wait.h>
 
 /* ---- Handing out the runs ---- */
 
@@ -33,17 +36,21 @@ static void record_run(Runner *r, const Task *task, const RunPlan *run, const Ru
     note_if_slowest(r, task->plan.problem, run, result->seconds);
     Caption line = name_run(&task->plan, run, true);
     char remark[FB_MESSAGE_SIZE] = "";
-    ++*(result->status == RUN_FAILED ? &r->tally->failed : &r->tally->computed);
+    if (result->status == RUN_FAILED)
+        r->tally->failed++;
+    else
+        r->tally->computed++;
     if (result->status == RUN_FAILED)
         text_append(remark, sizeof remark, "failed: %s", result->stop_reason);
     else if (result->missed > 0)
-        text_append(remark, sizeof remark, "%ld of its inner solves missed subtol, so it carries no bound",
-                    result->missed);
+        text_append(remark, sizeof remark,
+                    "%ld of its inner solves missed subtol, so it carries no bound from iteration %ld on",
+                    result->missed, result->first_missed_at);
     if (*remark)
         announce_warning(r, line.text, remark);
     text_append(line.text, sizeof line.text, ": %s after %ld iterations, %.3g s", run_status_names[result->status],
                 result->iterations, result->seconds);
-    announce_progress(r, line.text);
+    r->options->listener.finished(r->options->listener.context, r->tally, line.text);
 }
 
 static void record_failure(Runner *r, const Task *task, const RunPlan *run, const char *reason)
@@ -51,6 +58,20 @@ static void record_failure(Runner *r, const Task *task, const RunPlan *run, cons
     RunResult result = {.status = RUN_FAILED, .worst_slack = NAN};
     text_copy(result.stop_reason, sizeof result.stop_reason, reason);
     record_run(r, task, run, &result);
+}
+
+/* False if it has to be computed. */
+static bool reuse_run(Runner *r, const Task *task, const RunPlan *run)
+{
+    const long number = r->options->force ? 0 : store_run_number(r->store, &run->identity);
+    if (number == 0)
+        return false;
+    store_put_member(r->store, r->experiment_id, &task->plan, run);
+    if (number > r->last_old_run)
+        r->tally->repeated++;
+    else
+        r->tally->reused++;
+    return true;
 }
 
 /* Goes through the task's runs until one has to be computed. */
@@ -68,14 +89,10 @@ static void find_pending(Runner *r, Task *task)
             record_failure(r, task, run, run->request.setup.misfit);
         } else {
             announce_run_warnings(r, &task->plan, run);
-            if (run->outcome == PLAN_SKIP) {
+            if (run->outcome == PLAN_SKIP)
                 r->tally->skipped++;
-            } else if (!r->options->force && store_has_run(r->store, &run->identity)) {
-                store_put_member(r->store, r->experiment_id, &task->plan, run);
-                r->tally->reused++;
-            } else {
-                task->has_pending = true;
-            }
+            else
+                task->has_pending = !reuse_run(r, task, run);
         }
         store_commit_if_due(r->store);
     }
@@ -83,10 +100,11 @@ static void find_pending(Runner *r, Task *task)
 
 static void load_instance(Runner *r, Task *task)
 {
-    task->known = store_get_instance(r->store, &task->plan.key, &task->record);
+    task->known = runner_get_instance(r, &task->plan, &task->record);
     if (!task->known)
         return;
-    if (!task->record.reference.certified) {
+    announce_instance_warnings(&r->announced, &r->options->listener, &task->plan, task->record.warnings);
+    if (!task->record.reference.certified && task->plan.problem->has_reference) {
         char text[200] = "";
         text_append(
             text, sizeof text,
@@ -107,10 +125,10 @@ static void close_if_done(Runner *r, Task *task)
     }
 }
 
-static void fail_task(Runner *r, Task *task, const char *reason)
+/* Adds the runs that are left to `count`. */
+static void give_up_task(Runner *r, Task *task, size_t *count)
 {
-    r->tally->failed += task->plan.problem->runs_per_instance - task->runs_taken + task->has_pending;
-    announce_warning(r, "", reason);
+    *count += task->plan.problem->runs_per_instance - task->runs_taken + task->has_pending;
     task->known = true;
     task->has_pending = false;
     task->runs_taken = task->plan.problem->runs_per_instance;
@@ -135,6 +153,11 @@ static bool start_task(Runner *r)
     }
     /* Begun last, a long run would leave the other cores idle at the end of the sweep. */
     task->first_run = r->jobs > 1 && r->slowest.problem == task->plan.problem ? r->slowest.position : 0;
+    const InstanceState state = r->instance_states[task->plan.index];
+    if (state == INSTANCE_UNSUITABLE || state == INSTANCE_OUT_OF_TIME) {
+        give_up_task(r, task, state == INSTANCE_UNSUITABLE ? &r->tally->skipped : &r->tally->failed);
+        return true;
+    }
     load_instance(r, task);
     close_if_done(r, task);
     return true;
@@ -182,43 +205,82 @@ static void hand_out_work(Runner *r)
 
 /* ---- Replies from the workers ---- */
 
+static void explain_death(const InstancePlan *plan, int status, Opened *opened)
+{
+    char ending[100];
+    describe_exit(status, ending, sizeof ending);
+    opened->out_of_time = WIFSIGNALED(status) && WTERMSIG(status) == SIGPROF;
+    if (opened->out_of_time)
+        error_reference_out_of_time(plan->problem, &opened->error);
+    else
+        fb_fail(&opened->error, "the process that was building it %s", ending);
+    instance_plan_blame(plan, &opened->error);
+}
+
+/* An instance that fails ahead of its turn is tried again and reported then, unless it is sure to fail again. */
+static void handle_failure(Runner *r, const InstancePlan *plan, const Opened *opened)
+{
+    Task *task = runner_task(r, plan->index);
+    const bool validating = r->validating && is_validated(r, plan->index);
+    if ((validating || plan->problem->skip) &&
+        unsuitable_add(&r->unsuitable, &r->options->listener, plan, &opened->error)) {
+        r->instance_states[plan->index] = INSTANCE_UNSUITABLE;
+        if (task)
+            give_up_task(r, task, &r->tally->skipped);
+        return;
+    }
+    if (validating && opened->error.status == FB_BAD_INPUT) {
+        r->error = opened->error;
+        return;
+    }
+    r->suitable_count += validating;
+    if (opened->out_of_time)
+        r->instance_states[plan->index] = INSTANCE_OUT_OF_TIME;
+    if (task || opened->out_of_time)
+        announce_warning(r, "", opened->error.message);
+    if (task)
+        give_up_task(r, task, &r->tally->failed);
+}
+
+static void handle_success(Runner *r, const InstancePlan *plan, const Opened *opened)
+{
+    if (opened->is_new)
+        runner_put_instance(r, plan, opened);
+    Task *task = runner_is_going(r) ? runner_task(r, plan->index) : NULL;
+    if (task && !task->known)
+        load_instance(r, task);
+    if (task)
+        close_if_done(r, task);
+    else if (r->validating && is_validated(r, plan->index))
+        validate_runs(r, plan, &opened->record);
+}
+
 static void receive_opened(Runner *r, Worker *worker, Arena *arena)
 {
-    const size_t instance = worker->instance;
+    bool alive = worker_receive_progress(&worker->process, &worker->reference);
+    if (alive && !worker->reference.done) {
+        if (worker->reference_began == 0)
+            worker->reference_began = clock_seconds();
+        announce_waiting(r);
+        return;
+    }
     InstancePlan plan;
     Opened opened;
-    const bool alive = worker_receive_opened(&worker->process, arena, &opened);
+    alive = alive && worker_receive_opened(&worker->process, arena, &opened);
     FbError error;
-    if (!instance_plan(r->experiment, instance, &plan, &error))
+    if (!instance_plan(r->experiment, worker->instance, &plan, &error))
         r->error = error;
     if (alive) {
         worker->activity = IDLE;
         worker->bytes = opened.bytes;
-        worker->instance = opened.error.status == FB_OK ? instance : NO_INSTANCE;
+        worker->instance = opened.error.status == FB_OK ? plan.index : NO_INSTANCE;
     } else {
-        char ending[100];
-        pool_remove(&r->pool, worker, ending, sizeof ending);
-        fb_fail(&opened.error, "the process that was building it %s", ending);
-        instance_plan_blame(&plan, &opened.error);
+        explain_death(&plan, pool_remove(&r->pool, worker), &opened);
     }
-    const bool ok = opened.error.status == FB_OK;
-    if (ok && opened.is_new)
-        store_put_instance(r->store, &plan, &opened.record, &opened.notes, opened.saddle);
-
-    /* An instance that fails ahead of its turn, for a reason other than bad input, is tried again and reported then. */
-    Task *task = runner_is_going(r) ? runner_task(r, instance) : NULL;
-    if (task && !ok) {
-        fail_task(r, task, opened.error.message);
-    } else if (task) {
-        if (!task->known)
-            load_instance(r, task);
-        close_if_done(r, task);
-    } else if (r->validating && runner_is_going(r) && is_validated(r, instance)) {
-        if (ok)
-            validate_runs(r, &plan, &opened.record);
-        else if (opened.error.status == FB_BAD_INPUT)
-            r->error = opened.error;
-    }
+    if (opened.error.status == FB_OK)
+        handle_success(r, &plan, &opened);
+    else if (runner_is_going(r))
+        handle_failure(r, &plan, &opened);
     instance_plan_free(&plan);
 }
 
@@ -235,7 +297,7 @@ static void receive_result(Runner *r, Worker *worker, Arena *arena)
         record_run(r, task, &run, &result);
     } else if (!interrupted()) {
         char reason[200] = "its process ";
-        pool_remove(&r->pool, worker, reason + strlen(reason), sizeof reason - strlen(reason));
+        describe_exit(pool_remove(&r->pool, worker), reason + strlen(reason), sizeof reason - strlen(reason));
         record_failure(r, task, &run, arena->failed ? "out of memory" : reason);
     }
     close_if_done(r, task);
@@ -246,10 +308,12 @@ static void work(Runner *r)
     for (hand_out_work(r); runner_is_going(r) && pool_busy(&r->pool) > 0; hand_out_work(r)) {
         Worker *worker = pool_wait(&r->pool);
         Arena arena = {0};
-        if (worker)
-            (worker->activity == OPENING ? receive_opened : receive_result)(r, worker, &arena);
+        if (!worker)
+            announce_waiting(r);
+        else if (worker->activity == OPENING)
+            receive_opened(r, worker, &arena);
         else
-            announce_progress(r, NULL);
+            receive_result(r, worker, &arena);
         arena_free(&arena);
         store_commit_if_due(r->store);
     }
@@ -276,11 +340,13 @@ bool runner_run(const Experiment *experiment, Store *store, const RunOptions *op
                 .options = options,
                 .tally = tally,
                 .validating = true,
+                .last_old_run = store_last_run_number(store),
                 .jobs = (size_t)fmin(options->jobs, fitting),
                 .keepable_bytes = memory / 4};
     const size_t workers = 3 * r.jobs + MOST_KEPT;
     *tally = (Tally){.total = runs_in_shard(&r)};
     r.tasks = ARENA_NEW(&r.arena, Task, workers);
+    r.instance_states = ARENA_NEW(&r.arena, unsigned char, experiment->instance_count);
     r.warned = ARENA_NEW(&r.arena, unsigned char, experiment->series_count / 8 + 1);
     if (!pool_start(&r.pool, &r.arena, experiment, workers))
         error_no_memory(&r.error);
@@ -297,6 +363,8 @@ bool runner_run(const Experiment *experiment, Store *store, const RunOptions *op
     for (size_t k = 0; r.tasks && k < workers; k++)
         if (r.tasks[k].active)
             instance_plan_free(&r.tasks[k].plan);
+    unsuitable_free(&r.unsuitable);
+    arena_free(&r.announced.arena);
     arena_free(&r.arena);
     return ok;
 }

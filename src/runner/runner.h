@@ -2,18 +2,24 @@
 #ifndef RUNNER_RUNNER_H
 #define RUNNER_RUNNER_H
 
+#include "formats/name_table.h"
 #include "store/results.h"
 
 typedef struct {
     size_t total, computed, reused, skipped, failed;
+    size_t repeated; /* the same as a run that this sweep has just computed */
 } Tally;
 
 /* The runner prints nothing: it tells its listener. */
 typedef struct {
     void *context;
     void (*warn)(void *context, const char *message);
-    /* Called for each finished run, with a line about it, and with NULL now and then. */
-    void (*progress)(void *context, const Tally *tally, const char *finished);
+    /* A warning about a file that is passed over or refused. However many there are, none should be held back. */
+    void (*unsuitable)(void *context, const char *message);
+    /* Called for each finished run, with a line about it. */
+    void (*finished)(void *context, const Tally *tally, const char *line);
+    /* Called now and then. `reference` tells how a reference that is taking long is going, or is NULL. */
+    void (*waiting)(void *context, const Tally *tally, const char *reference);
 } Listener;
 
 typedef struct {
@@ -30,5 +36,27 @@ bool runner_run(const Experiment *experiment, Store *store, const RunOptions *op
 bool shard_has(Shard shard, size_t instance);
 /* The warnings that go with a run, or the reason that it is skipped; empty if there are none. */
 void describe_warnings(const RunPlan *plan, char *text, size_t size);
+
+/* Warnings that have been given. Zeroed at first. */
+typedef struct {
+    Arena arena;
+    NameTable keys;
+} Announced;
+
+/* Gives each of an instance's warnings once for its section and files, whatever else is swept. */
+void announce_instance_warnings(Announced *announced, const Listener *listener, const InstancePlan *plan,
+                                const char *warnings);
+
+/* The files of collections that no instance could be made of. Zeroed at first. */
+typedef struct {
+    Arena arena;
+    NameTable skipped, refused; /* with skip = yes, and without */
+} Unsuitable;
+
+/* Notes and announces why the instance could not be built. False if the cause is no such file. */
+bool unsuitable_add(Unsuitable *list, const Listener *listener, const InstancePlan *plan, const FbError *cause);
+/* Refuses the experiment if any file was refused, or if all were skipped; else lists those that were. */
+bool unsuitable_conclude(const Unsuitable *list, const Listener *listener, bool none_left, FbError *error);
+void unsuitable_free(Unsuitable *list);
 
 #endif

@@ -8,6 +8,9 @@
 
 enum { MOST_KEPT = 48 };
 
+/* What this sweep has found out about an instance. The last two are not tried again. */
+typedef enum { INSTANCE_UNTRIED, INSTANCE_BUILT, INSTANCE_UNSUITABLE, INSTANCE_OUT_OF_TIME } InstanceState;
+
 /* An instance whose runs are being handed out. */
 typedef struct {
     bool active, known, has_pending;
@@ -31,6 +34,11 @@ typedef struct {
     bool validating;
     size_t next_validated, next_ahead, next_task;
     long experiment_id;
+    long last_old_run;              /* the number of the last run stored before this sweep */
+    unsigned char *instance_states; /* an InstanceState for each */
+    size_t suitable_count;          /* of the validated instances */
+    Unsuitable unsuitable;
+    Announced announced;
     Task *tasks;           /* one for each worker */
     unsigned char *warned; /* a bit for each series */
     struct {
@@ -46,11 +54,19 @@ Task *runner_task(const Runner *r, size_t instance);
 /* The first instance from this one on that belongs to the shard. */
 size_t runner_next_in_shard(const Runner *r, size_t instance);
 
+/* From the store. With --force, only what this sweep has built counts. */
+bool runner_get_instance(const Runner *r, const InstancePlan *plan, InstanceRecord *record);
+/* With --force it replaces the stored one, and removes that one's runs if the two differ. */
+void runner_put_instance(Runner *r, const InstancePlan *plan, const Opened *opened);
+
+/* The instance's file, if it is one of a collection or may be skipped; else NULL. */
+const Item *swept_file(const InstancePlan *plan);
+
 Caption name_run(const InstancePlan *instance, const RunPlan *run, bool with_seed);
 void announce_warning(const Runner *r, const char *subject, const char *message);
 /* Says them once for each series, and not for every seed. */
 void announce_run_warnings(Runner *r, const InstancePlan *instance, const RunPlan *run);
-void announce_progress(const Runner *r, const char *finished);
+void announce_waiting(const Runner *r);
 
 bool can_keep_another_instance(const Runner *r);
 /* Has some worker open the instance. With `known`, it is sent the stored reference instead of computing one. */

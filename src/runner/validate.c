@@ -13,9 +13,16 @@ void validate_runs(Runner *r, const InstancePlan *plan, const InstanceRecord *re
 {
     RunPlan run;
     FbError error;
+    r->suitable_count++;
     for (size_t k = 0; k < plan->problem->runs_per_instance && runner_is_going(r); k++)
         if (!run_plan(r->experiment, plan, &record->facts, k, &run, &error))
             r->error = error;
+}
+
+/* Once a file has been refused nothing will run, and all that is left to do is to name the other such files. */
+static bool is_worth_opening(const Runner *r, const InstancePlan *plan)
+{
+    return r->unsuitable.refused.count == 0 || (is_validated(r, plan->index) && swept_file(plan));
 }
 
 /* Moves the cursor on to an instance of the wanted sort that the store lacks, and has it opened. */
@@ -31,8 +38,8 @@ static bool open_next_unknown(Runner *r, size_t *cursor, bool validated)
             continue;
         if (!instance_plan(r->experiment, *cursor - 1, &plan, &error))
             r->error = error;
-        else if (!store_get_instance(r->store, &plan.key, &record))
-            opened = assign_instance(r, &plan, NULL);
+        else if (!runner_get_instance(r, &plan, &record))
+            opened = is_worth_opening(r, &plan) && assign_instance(r, &plan, NULL);
         else if (validated)
             validate_runs(r, &plan, &record);
         instance_plan_free(&plan);
@@ -48,7 +55,8 @@ bool validation_step(Runner *r)
         if (worker->activity == OPENING && is_validated(r, worker->instance)) /* meanwhile, idle cores work ahead */
             return r->pool.count < 2 * r->jobs && can_keep_another_instance(r) &&
                    open_next_unknown(r, &r->next_ahead, false);
-    if (!runner_is_going(r))
+    const bool none_left = r->suitable_count == 0 && r->options->shard.count == 1;
+    if (!runner_is_going(r) || !unsuitable_conclude(&r->unsuitable, &r->options->listener, none_left, &r->error))
         return false;
     r->validating = false;
     r->experiment_id = store_begin_experiment(r->store, r->experiment, r->options->shard);

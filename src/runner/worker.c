@@ -2,6 +2,8 @@
 
 #include "base/error.h"
 #include "base/process.h"
+#include "base/system.h"
+#include "runner/build.h"
 
 #include <errno.h>
 #include <sched.h>
@@ -13,6 +15,7 @@
 #include <unistd.h>
 
 enum { SOCKET_BUFFER = 1 << 20, FIRST_FREE_DESCRIPTOR = 3 };
+static const double PROGRESS_SECONDS = 0.1;
 
 typedef struct {
     enum { COMMAND_OPEN, COMMAND_RUN, COMMAND_CLONE } kind;
@@ -104,19 +107,39 @@ typedef struct {
     int socket;
     Instance *instance;
     Arena received; /* holds the instance's saddle, if that came from the store */
+    double last_progress;
 } WorkerState;
 
 static bool adopt_known(Instance *instance, const InstanceRecord *record, const double *saddle, FbError *error)
 {
     if (saddle_size(&record->facts) != saddle_size(&instance->facts) ||
         record->facts.block_count != instance->facts.block_count)
-        return fb_fail(error, "it is not the size of the stored instance of the same identity; a data file may have "
-                              "changed during the run");
+        return fb_fail(error, "it is not the size of the stored instance of the same identity; --force rebuilds that");
     instance->facts = record->facts;
     instance->reference = record->reference;
     instance->x_star = (double *)saddle;
     instance->y_star = instance->x_star + instance->variables;
     return true;
+}
+
+static void send_progress(void *context, long iteration, double residual)
+{
+    WorkerState *self = context;
+    const double now = clock_seconds();
+    if (now - self->last_progress < PROGRESS_SECONDS)
+        return;
+    self->last_progress = now;
+    put(self->socket, &(OpeningProgress){.iteration = iteration, .residual = residual}, sizeof(OpeningProgress));
+}
+
+static bool solve_instance(WorkerState *self, const ProblemSection *problem, Opened *opened)
+{
+    if (!instance_find_facts(self->instance, &opened->error))
+        return false;
+    self->last_progress = -INFINITY;
+    send_progress(self, 0, NAN);
+    const ReferenceWatch watch = {.report = send_progress, .context = self};
+    return find_reference_in_time(self->instance, problem, watch, &opened->out_of_time, &opened->error);
 }
 
 static void open_instance(WorkerState *self, const Command *command)
@@ -132,26 +155,25 @@ static void open_instance(WorkerState *self, const Command *command)
                                                sizeof *saddle)) == NULL))
         _exit(FB_FAILED);
 
-    FbError error;
-    Instance *instance =
-        instance_plan(self->experiment, command->instance, &plan, &error) ? instance_plan_build(&plan, &error) : NULL;
-    const bool ok =
-        instance &&
-        ((command->known ? adopt_known(instance, &opened.record, saddle, &error)
-                         : instance_find_facts(instance, &error) &&
-                               (plan.problem->has_reference ? instance_find_reference(instance, NULL, &error)
-                                                            : instance_forgo_reference(instance, &error))) ||
-         instance_plan_blame(&plan, &error));
+    if (instance_plan(self->experiment, command->instance, &plan, &opened.error))
+        self->instance = build_from_hashed_files(&plan, &opened.error);
+    Instance *instance = self->instance;
+    bool ok = instance != NULL;
+    if (ok && command->known)
+        ok = adopt_known(instance, &opened.record, saddle, &opened.error);
+    else if (ok)
+        ok = solve_instance(self, plan.problem, &opened);
+    if (instance && !ok)
+        instance_plan_blame(&plan, &opened.error);
     instance_plan_free(&plan);
-    self->instance = instance;
     if (ok) {
+        opened.error.status = FB_OK;
         opened.record = (InstanceRecord){instance->facts, instance->reference};
         text_copy(opened.record.warnings, sizeof opened.record.warnings, instance->warnings);
         opened.notes = instance->notes;
         opened.bytes = instance->arena.bytes + self->received.bytes;
-    } else {
-        opened.error = error;
     }
+    put(self->socket, &(OpeningProgress){.done = true}, sizeof(OpeningProgress));
     put(self->socket, &opened, sizeof opened);
     if (ok && opened.is_new) {
         put(self->socket, instance->x_star, saddle_size(&instance->facts) * sizeof(double));
@@ -251,14 +273,14 @@ bool worker_clone(const WorkerProcess *original, WorkerProcess *clone)
     return false;
 }
 
-void worker_end(WorkerProcess *process, char *ending, size_t size)
+int worker_end(WorkerProcess *process)
 {
     int status = 0;
     kill(process->pid, SIGKILL); /* if it has already died, this leaves its status alone */
     while (waitpid(process->pid, &status, 0) < 0 && errno == EINTR)
         continue;
     close(process->socket);
-    describe_exit(status, ending, size);
+    return status;
 }
 
 void worker_send_open(const WorkerProcess *process, size_t instance, const InstanceRecord *known, const double *saddle)
@@ -277,6 +299,11 @@ void worker_send_run(const WorkerProcess *process, const RunPlan *plan)
     } message = {{.kind = COMMAND_RUN, .method = plan->method->entry->method}, plan->request};
     _Static_assert(sizeof message == sizeof(Command) + sizeof(RunRequest), "one write, so that the worker wakes once");
     put(process->socket, &message, sizeof message);
+}
+
+bool worker_receive_progress(const WorkerProcess *process, OpeningProgress *progress)
+{
+    return get(process->socket, progress, sizeof *progress);
 }
 
 bool worker_receive_opened(const WorkerProcess *process, Arena *arena, Opened *opened)

@@ -17,8 +17,8 @@ typedef struct {
 bool worker_spawn(WorkerProcess *process, const Experiment *experiment, FbError *error);
 /* The original must be idle. */
 bool worker_clone(const WorkerProcess *original, WorkerProcess *clone);
-/* Kills it if need be, and says how it ended. */
-void worker_end(WorkerProcess *process, char *ending, size_t size);
+/* Kills it if need be, and returns its wait status. */
+int worker_end(WorkerProcess *process);
 
 /* Each command is followed by its reply, once the socket is readable. A worker that has died shows there. */
 
@@ -26,9 +26,17 @@ void worker_end(WorkerProcess *process, char *ending, size_t size);
 void worker_send_open(const WorkerProcess *process, size_t instance, const InstanceRecord *known, const double *saddle);
 void worker_send_run(const WorkerProcess *process, const RunPlan *plan);
 
+/* Any number of these tell of the reference while an instance is opened. The last is `done`, and Opened follows it. */
+typedef struct {
+    bool done;
+    long iteration;
+    double residual;
+} OpeningProgress;
+
 typedef struct {
     FbError error;
-    bool is_new; /* the record, the notes and the saddle were worked out, and follow */
+    bool out_of_time; /* the error is that the reference reached its limit */
+    bool is_new;      /* the record, the notes and the saddle were worked out, and follow */
     size_t bytes;
     InstanceRecord record;
     Notes notes;
@@ -36,6 +44,7 @@ typedef struct {
 } Opened;
 
 /* False if the worker died, or memory ran out, or on Ctrl-C. The arena gets what follows the reply. */
+bool worker_receive_progress(const WorkerProcess *process, OpeningProgress *progress);
 bool worker_receive_opened(const WorkerProcess *process, Arena *arena, Opened *opened);
 bool worker_receive_result(const WorkerProcess *process, Arena *arena, RunResult *result);
 
