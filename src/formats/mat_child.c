@@ -15,12 +15,11 @@
 /* Deflate packs at most about this many bytes into one, and an entry takes a byte or more. */
 static const double MOST_ENTRIES_PER_BYTE = 1100;
 
-#define MATIO_FUNCTIONS(X)                                                                                       \
-    X(Mat_LogInitFunc)                                                                                           \
-    X(Mat_Open)                                                                                                  \
-    X(Mat_VarReadNextInfo)                                                                                       \
-    X(Mat_VarReadDataAll) X(Mat_VarFree) X(Mat_SizeOf) X(Mat_VarGetNumberOfFields) X(Mat_VarGetStructFieldnames) \
-        X(Mat_VarGetStructFieldByIndex)
+#define MATIO_FUNCTIONS(X)                                                                      \
+    X(Mat_LogInitFunc)                                                                          \
+    X(Mat_Open)                                                                                 \
+    X(Mat_GetVersion) X(Mat_VarReadNextInfo) X(Mat_VarReadDataAll) X(Mat_VarFree) X(Mat_SizeOf) \
+        X(Mat_VarGetNumberOfFields) X(Mat_VarGetStructFieldnames) X(Mat_VarGetStructFieldByIndex)
 #define AS_POINTER(name) __typeof__(name) *name; /* NOLINT(bugprone-macro-parentheses) */
 #define AS_LOOKUP(name) &&(matio.name = dlsym(library, #name)) != NULL
 
@@ -200,15 +199,33 @@ static bool is_wanted(const char *name, const char *wanted)
     return !wanted || (strncmp(wanted, name, strlen(name)) == 0 && strchr(".", wanted[strlen(name)]));
 }
 
+/* matio cannot tell the class in a version 7.3 file that h5py wrote, since the two pad its name differently. HDF5
+ * converts any numbers to doubles, so those are asked for. */
+static bool guess_class(matvar_t *variable)
+{
+    if (variable->data_type != MAT_T_UNKNOWN || entry_count(variable) == 0 ||
+        (variable->class_type != MAT_C_EMPTY && variable->class_type != MAT_C_SPARSE))
+        return false;
+    if (variable->class_type == MAT_C_EMPTY)
+        variable->class_type = MAT_C_DOUBLE;
+    variable->data_type = MAT_T_DOUBLE;
+    variable->data_size = sizeof(double);
+    return true;
+}
+
 static bool read_and_send(mat_t *mat, matvar_t *variable, size_t size, FILE *out)
 {
+    const bool guessed = matio.Mat_GetVersion(mat) == MAT_FT_MAT73 && guess_class(variable);
     if (is_dense(variable) && entry_count(variable) > MOST_ENTRIES_PER_BYTE * (double)size) {
         send_message(out, MAT_REFUSED, "", "a header claims more entries than the file holds");
         return false;
     }
     const bool has_numbers = is_one_struct(variable) || !fault_of(variable);
-    return (!has_numbers || matio.Mat_VarReadDataAll(mat, variable) == 0) &&
-           send_variable(variable, variable->name, out);
+    if (!has_numbers || matio.Mat_VarReadDataAll(mat, variable) == 0)
+        return send_variable(variable, variable->name, out);
+    if (guessed)
+        send_message(out, MAT_NOT_READ, variable->name, "is damaged, or of an unknown class");
+    return guessed;
 }
 
 void mat_send_variables(const char *path, size_t size, const char *wanted, FILE *out)
@@ -222,14 +239,20 @@ void mat_send_variables(const char *path, size_t size, const char *wanted, FILE 
     mat_t *mat = matio.Mat_Open(path, MAT_ACC_RDONLY);
     if (!mat)
         return;
-    for (matvar_t *variable = NULL; (variable = matio.Mat_VarReadNextInfo(mat)) != NULL; complained = false) {
+    for (matvar_t *variable = NULL; (variable = matio.Mat_VarReadNextInfo(mat)) != NULL;) {
         const bool is_named = variable->name && *variable->name; /* MATLAB keeps its own workspace in one that is not */
-        if (is_named && !is_wanted(variable->name, wanted))
-            send_message(out, MAT_NOT_READ, variable->name, "was not asked for");
-        else if (is_named && !read_and_send(mat, variable, size, out))
+        const bool reads = is_named && is_wanted(variable->name, wanted);
+        if (reads && !read_and_send(mat, variable, size, out))
             return;
+        if (is_named && !reads)
+            send_message(out, MAT_NOT_READ, variable->name, "was not asked for");
         matio.Mat_VarFree(variable);
+        complained = false;
+        if (reads && wanted)
+            break;
     }
-    if (!complained)
+    if (complained)
+        send_message(out, MAT_REFUSED, "", "the MATLAB file is damaged, or has a variable that matio cannot read");
+    else
         send_message(out, MAT_END, "", "");
 }

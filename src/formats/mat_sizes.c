@@ -114,5 +114,6 @@ bool mat_check_sizes(DataFile *file)
         return true; /* version 7.3, whose sizes HDF5 checks */
     if (checker.big_endian || bytes_have(bytes, HEADER_SIZE - 4, "\0\1IM", 4))
         return check_elements(&checker, bytes_after(bytes, HEADER_SIZE), 0);
+    checker.big_endian = word_at(&checker, bytes, 0) > UINT16_MAX;
     return check_version_4(&checker, bytes);
 }

@@ -73,11 +73,12 @@ static Signature zip_signature(Bytes bytes)
     return (Signature){FILE_FOREIGN, "a zip archive"};
 }
 
-/* Version 4 has no mark. It begins with five small integers, of which the fourth is 0 or 1. */
+/* Version 4 has no mark. It begins with a type below 53, or 1000 more if it is big-endian. */
 static bool is_old_mat(const char *path, Bytes bytes)
 {
-    return strcasestr(path_name(path), ".mat") && bytes.size > 20 && unsigned_at(bytes.data, 4, false) <= 52 &&
-           unsigned_at(bytes.data + 12, 4, false) <= 1;
+    return strcasestr(path_name(path), ".mat") && bytes.size > 20 &&
+           (unsigned_at(bytes.data, 4, false) <= 52 || unsigned_at(bytes.data, 4, true) - 1000 <= 52) &&
+           bytes_have(bytes, 13, "\0\0", 2);
 }
 
 Signature signature_of(const char *path, Bytes bytes)
