@@ -42,6 +42,8 @@ static void record_run(Runner *r, const Task *task, const RunPlan *run, const Ru
         r->tally->computed++;
     if (result->status == RUN_FAILED)
         text_append(remark, sizeof remark, "failed: %s", result->stop_reason);
+    else if (*result->fault)
+        text_append(remark, sizeof remark, "%s", result->fault);
     else if (result->missed > 0)
         text_append(remark, sizeof remark,
                     "%ld of its inner solves missed subtol, so it carries no bound from iteration %ld on",
@@ -55,7 +57,7 @@ static void record_run(Runner *r, const Task *task, const RunPlan *run, const Ru
 
 static void record_failure(Runner *r, const Task *task, const RunPlan *run, const char *reason)
 {
-    RunResult result = {.status = RUN_FAILED, .worst_slack = NAN};
+    RunResult result = {.status = RUN_FAILED, .worst_slack = NAN, .d = NAN, .Ad = NAN, .y = NAN, .c = NAN};
     text_copy(result.stop_reason, sizeof result.stop_reason, reason);
     record_run(r, task, run, &result);
 }

@@ -4,6 +4,7 @@
 #include "base/process.h"
 #include "base/system.h"
 #include "runner/build.h"
+#include "verify/audit.h"
 
 #include <errno.h>
 #include <sched.h>
@@ -188,7 +189,7 @@ static void run_method(const WorkerState *self, const Command *command)
     RunResult result;
     if (!get(self->socket, &request, sizeof request))
         _exit(FB_FAILED);
-    driver_run(self->instance, command->method, &request, &arena, &result);
+    run_audited(self->instance, command->method, &request, &arena, &result);
     fflush(stdout);
     put(self->socket, &result, sizeof result);
     put(self->socket, result.rows, result.row_count * sizeof *result.rows);

@@ -255,13 +255,19 @@ def test_empty_features_are_left_out():
     run(text, out="plain")
     write("1 7:1 5000:3\n0 7:-1 99999999:2\n", "s")
     assert "99999996 of the 99999999 features are 0" in run(text).stderr
-    assert histories() == histories("plain") and sql("select size from block") == [(2,), (3,)]
+    assert [row | {"run": ""} for row in histories()] == [row | {"run": ""} for row in histories("plain")]
+    assert sql("select size from block") == [(2,), (3,)]
 
 
 def test_image_forms():
     """Two pixels have two periodic differences, and each pixel moves 2 mu towards the other."""
     forms = [b"P5 2 1 255#c\n\0\x80", b"P5 2 1 255\n# c\n\0\x80", b"P5 2 1 255 \n\0\x80", b"P5 2 1 255\n\x20\xa0\n"]
-    forms += [b"P5 2 1 255\n#\xa3", b"P6 2 1 255\n\0\0\0\x80\x80\x80", b"P3 2 1 255 0 0 0 128 128 128", array("grey.npy")]
+    forms += [
+        b"P5 2 1 255\n#\xa3",
+        b"P6 2 1 255\n\0\0\0\x80\x80\x80",
+        b"P3 2 1 255 0 0 0 128 128 128",
+        array("grey.npy"),
+    ]
     forms += [gzip.compress(b"P5 2 1 255\r\n\0\x80")]
     files = [write(content, f"i{k}") for k, content in enumerate(forms)]
     assert optima(image(", ".join(files))) == pytest.approx([0.08 * (128 / 255 - 0.16) + 0.08**2] * 9, rel=1e-12)

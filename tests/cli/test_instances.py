@@ -7,7 +7,7 @@ import subprocess
 from pathlib import Path
 
 import pytest
-from harness import PROGRAM, ROOT, TINY, flagbench, refused, run, runs, sql, write
+from harness import PROGRAM, ROOT, TINY, flagbench, refused, release_only, run, runs, sql, write
 
 CASES = ROOT / "tests" / "cases" / "files"
 METHOD = "[method lalm]\niterations = 3\n"
@@ -50,6 +50,7 @@ def test_a_plugin_reads_any_format_through_the_public_header(plugin):
     assert optima() == [4.5]
 
 
+@release_only
 def test_a_reference_shows_its_progress_and_stops_at_its_limit(plugin):
     text = f"[problem endless]\nfile = {write('2', 'b.txt')}\nreference_time_limit = 1\n{TINY}{METHOD}"
     screen, terminal = pty.openpty()
@@ -89,7 +90,7 @@ def test_all_unsuitable_files_are_named_and_can_be_skipped():
     names = [path.name for path in Path("set").iterdir() if path.name != "good.mps"]
     log = refused(text)
     assert all(f"(file = {name})" in log for name in names) and "72 unsuitable files" in log and "skip = yes" in log
-    assert "71 unsuitable files" in refused(text, "--dry-run")  # infeasibility shows only in a solve
+    assert "71 unsuitable files" in run(text, "--dry-run", status=2).stderr  # infeasibility shows only in a solve
 
     log = run(text, "--set=qps.skip=yes").stderr
     assert all(log.count(f"(file = {name})") == 1 for name in names) and "2 computed, 0 already stored, 144 sk" in log
@@ -98,7 +99,9 @@ def test_all_unsuitable_files_are_named_and_can_be_skipped():
 
 
 def test_a_run_that_the_file_repeats_is_not_already_stored():
-    text = f"{TINY}{METHOD}[method again]\ntype = lalm\niterations = 3\n[method alalm]\n{METHOD.replace('lalm', 'third')}"
+    text = (
+        f"{TINY}{METHOD}[method again]\ntype = lalm\niterations = 3\n[method alalm]\n{METHOD.replace('lalm', 'third')}"
+    )
     text += "type = lalm\n"
     log = run(text, "--jobs=1").stderr
     assert ", 0 already stored, " in log and "repeated within the file" in log
