@@ -15,11 +15,12 @@
 /* Deflate packs at most about this many bytes into one, and an entry takes a byte or more. */
 static const double MOST_ENTRIES_PER_BYTE = 1100;
 
-#define MATIO_FUNCTIONS(X)                                                                      \
-    X(Mat_LogInitFunc)                                                                          \
-    X(Mat_Open)                                                                                 \
-    X(Mat_GetVersion) X(Mat_VarReadNextInfo) X(Mat_VarReadDataAll) X(Mat_VarFree) X(Mat_SizeOf) \
-        X(Mat_VarGetNumberOfFields) X(Mat_VarGetStructFieldnames) X(Mat_VarGetStructFieldByIndex)
+#define MATIO_FUNCTIONS(X)                                                                                \
+    X(Mat_LogInitFunc)                                                                                    \
+    X(Mat_Open)                                                                                           \
+    X(Mat_GetVersion)                                                                                     \
+    X(Mat_VarReadNextInfo) X(Mat_VarReadDataAll) X(Mat_VarFree) X(Mat_SizeOf) X(Mat_VarGetNumberOfFields) \
+        X(Mat_VarGetStructFieldnames) X(Mat_VarGetStructFieldByIndex)
 #define AS_POINTER(name) __typeof__(name) *name; /* NOLINT(bugprone-macro-parentheses) */
 #define AS_LOOKUP(name) &&(matio.name = dlsym(library, #name)) != NULL
 
@@ -252,7 +253,8 @@ void mat_send_variables(const char *path, size_t size, const char *wanted, FILE 
             break;
     }
     if (complained)
-        send_message(out, MAT_REFUSED, "", "the MATLAB file is damaged, or has a variable that matio cannot read");
+        send_message(out, MAT_REFUSED, "",
+                     "the MATLAB file is damaged or cut short, or has a variable that matio cannot read");
     else
         send_message(out, MAT_END, "", "");
 }
