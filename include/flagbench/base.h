@@ -8,8 +8,9 @@
 #define FB_API __attribute__((visibility("default")))
 #define FB_PRINTF(format_at) __attribute__((format(printf, format_at, (format_at) + 1)))
 
-/* Compiled into every plug-in, so that a later release knows which layout its descriptors have. */
-#define FB_INTERFACE_VERSION 1
+/* Compiled into every plug-in, so that a later release knows which layout its descriptors have.
+ * The structs here only ever grow at their end, and those that are passed by value or kept in arrays never do. */
+#define FB_INTERFACE_VERSION 2
 
 enum { FB_MAX_BLOCKS = 64, FB_MESSAGE_SIZE = 1024 };
 
@@ -37,7 +38,12 @@ typedef enum {
     FB_MAP,         /* int, an index for fb_map() */
     FB_FILE,        /* FbInput: a path, or one of `choices` */
     FB_DATA,        /* FbInput: as FB_FILE, or a number, which may be infinite */
-    FB_TEXT         /* const char *; problems only */
+    FB_TEXT,        /* const char * */
+    FB_ARRAY,       /* FbArray: as FB_DATA, with the file already read */
+    /* FbChosen, for problems only. What is chosen takes its own parameters from the keys that follow a dot. */
+    FB_PROX_TERM,
+    FB_SMOOTH_TERM,
+    FB_LINEAR_OPERATOR /* a file or one of `choices` will do too */
 } FbParameterType;
 
 /* A parameter that was left out and has no `fallback` arrives as NaN, FB_UNSET or NULL. */

@@ -15,9 +15,10 @@
 /* The run's parameters and the problem's constants, for each block. */
 typedef struct {
     double rho;
-    double m[2]; /* m1 and m2 */
-    double L[2]; /* the largest eigenvalue of Q where that is linearized, else 0 */
-    double a[2]; /* |A_i|^2 */
+    double m[2];            /* m1 and m2 */
+    double L[2];            /* the largest eigenvalue of Q where that is linearized, else 0 */
+    double a[2];            /* |A_i|^2 */
+    const void *parameters; /* the map's own */
 } FbMapConstants;
 
 typedef struct {
@@ -30,7 +31,8 @@ typedef struct {
     const FbPoint *previous; /* z as it was before this step, if the map sets `needs_previous` */
     /* For each block: beta = rho_t, weight = tau_i m_i, multiplier = lambda. */
     FbStep block[2];
-    void *workspace; /* what the map's `start` returned */
+    void *workspace;        /* what the map's `start` returned */
+    const void *parameters; /* the map's own */
 } FbMapStep;
 
 typedef struct {
@@ -48,7 +50,21 @@ typedef struct {
     bool (*certify)(const FbMapConstants *constants, FbSetup *setup, FbNiceness *nice);
     void *(*start)(FbRun *run); /* optional */
     void (*step)(FbRun *run, const FbMapStep *step);
+
+    /* Optional: numbers and choices of its own, which an experiment file sets as map.NAME. They are written into a
+     * struct of `size` bytes, at most FB_MAX_MAP_SIZE. */
+    const FbParameter *parameters;
+    size_t size;
 } FbMap;
+
+enum { FB_MAX_MAP_SIZE = 128 };
+
+/* What an FB_MAP parameter is written into, if its row's `stride` is the size of this. Otherwise it gets the index
+ * alone, and a map with parameters of its own is refused. */
+typedef struct {
+    int index;
+    _Alignas(max_align_t) unsigned char parameters[FB_MAX_MAP_SIZE];
+} FbMapChoice;
 
 FB_API void fb_register_map(const FbMap *map, int interface_version);
 #define FB_REGISTER_MAP(descriptor) FB_ON_LOAD(descriptor, fb_register_map)

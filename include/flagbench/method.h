@@ -10,12 +10,13 @@
 typedef struct {
     size_t size;
     double a;            /* |A_i|^2, never an underestimate */
-    double q_max, q_min; /* extreme eigenvalues of Q, never inside the true range */
+    double q_max, q_min; /* bounds on the curvature of Q and the smooth term, never inside the true range */
     double ridge;
-    bool bounded, kinked; /* has a finite bound; has an l1 or hinge term */
+    bool bounded, kinked; /* has a finite bound or a restricted domain; has an l1, hinge or prox term */
     bool identity;        /* A_i = I or -I */
     bool diagonal_gram;   /* A_i'A_i is diagonal */
     bool diagonal_q;
+    bool curved; /* has a smooth term that is not quadratic */
 } FbBlockFacts;
 
 typedef struct {
@@ -23,6 +24,10 @@ typedef struct {
     size_t rows;
     double row_gram_min; /* the smallest eigenvalue of AA' for the last block, never an overestimate */
     FbBlockFacts block[FB_MAX_BLOCKS];
+    /* A metric makes the last block's ridge uneven. Its q_max and q_min then count what exceeds the least ridge, which
+     * is never linearized, and these leave that out. fb_treat_q takes care of it. */
+    bool uneven_ridge;
+    double linearized_max, linearized_min;
 } FbFacts;
 
 /* ---- Configuring: defaults and hypotheses ---- */
@@ -103,6 +108,7 @@ typedef struct {
     const FbPoint *start, *solution;
     double y_norm; /* |y*| */
     double c;      /* max(1 + |y*|, 2|y*|) */
+    const FbVector *y_star;
 } FbRun;
 
 /* For `start`. A point begins at x0, the others at 0; the run owns them. If memory runs out they are NULL, every
@@ -161,6 +167,14 @@ FB_API const FbProblem *fb_problem(const FbRun *run);
 FB_API double *fb_block_values(FbRun *run, FbPoint *point, int block);
 FB_API double *fb_vector_values(FbRun *run, FbVector *vector);
 FB_API void fb_block_changed(FbRun *run, FbPoint *point, int block);
+/* out = A_i'v, and out = the gradient of Q, c and the smooth term; `out` has an entry for each variable of the block.
+ */
+FB_API void fb_adjoint(FbRun *run, int block, const FbVector *v, double *out);
+FB_API void fb_gradient(FbRun *run, const FbPoint *point, int block, double *out);
+/* Overwrites x with argmin step g(u) + |u - x|^2/2, where g is the rest of f_i, ridge included. */
+FB_API void fb_prox(FbRun *run, int block, double *x, double step);
+/* out = (AA' + delta I)^-1 v, with A all the blocks side by side. It is factored again whenever delta changes. */
+FB_API void fb_solve_rows(FbRun *run, FbVector *out, const FbVector *v, double delta);
 
 /* For checks of a proof's steps. The first moves `point` to a feasible point about `reach` (1 + |x*|) from x*, the
  * same for the same `number`, and is false if it finds none. The second records right - left of an inequality whose
@@ -171,11 +185,12 @@ FB_API void fb_record_slack(FbRun *run, double slack, double magnitude);
 /* Each starts as NaN, which means that the theorem states no such bound. */
 typedef struct {
     double gap, feasibility, lagrangian_gap, distance, last_distance;
+    double last_gap, last_feasibility;
 } FbBounds;
 
 static inline void fb_bound_both(FbBounds *bounds, double bound) { bounds->gap = bounds->feasibility = bound; }
 
-enum { FB_MAX_STATE = 1024, FB_MAX_PARAMETERS = 24 };
+enum { FB_MAX_STATE = 1024, FB_MAX_PARAMETERS = 24, FB_MAX_COLUMNS = 8 };
 
 typedef struct {
     const char *name, *summary;
@@ -194,6 +209,11 @@ typedef struct {
     void (*present)(void *state, FbRun *run);
     /* Optional; called only inside the hypotheses. */
     void (*bound)(const void *state, const FbRun *run, FbBounds *bounds);
+
+    /* Optional: history columns of the method's own. The names end with NULL, and `record` writes a value for each
+     * whenever a row is measured. */
+    const char *const *columns;
+    void (*record)(const void *state, FbRun *run, double *values);
 } FbMethod;
 
 FB_API void fb_register_method(const FbMethod *method, int interface_version);

@@ -3,6 +3,7 @@
  *     minimise  sum f_i(x_i)   subject to   r(x) := sum A_i x_i - b = 0
  *     f_i(x) = x'Qx/2 + c'x + ridge |x|^2/2 + l1 |x|_1 + hinge sum max(x_j, 0) + constant,   lower <= x <= upper
  *
+ * A block may also have the named terms of term.h, and its matrices may be the operators of operator.h.
  * Every array of a problem comes from fb_allocate or a matrix constructor, and the problem owns it.
  */
 #ifndef FLAGBENCH_PROBLEM_H
@@ -11,23 +12,46 @@
 #include <flagbench/base.h>
 
 typedef enum {
-    FB_ZERO,       /* also what a zeroed FbMatrix is: no Q */
-    FB_IDENTITY,   /* scale * I */
-    FB_DENSE,      /* values, row after row */
-    FB_SPARSE,     /* compressed rows with ascending columns */
-    FB_DIFFERENCES /* periodic forward differences of an image: for each image row, across it and then down */
+    FB_ZERO,        /* also what a zeroed FbMatrix is: no Q */
+    FB_IDENTITY,    /* scale * I */
+    FB_DENSE,       /* values, row after row */
+    FB_SPARSE,      /* compressed rows with ascending columns */
+    FB_DIFFERENCES, /* periodic forward differences of an image: for each image row, across it and then down */
+    FB_OPERATOR     /* from fb_operator */
 } FbMatrixKind;
 
 typedef struct {
     FbMatrixKind kind;
     size_t rows, cols;
     double scale;
-    double *values;
+    union {
+        double *values;
+        const struct FbOperand *operand;
+    };
     int *row_start; /* rows + 1 offsets into values and column */
     int *column;
     size_t width; /* of the image */
     double tail;  /* if not 0, tail * I is stacked below the matrix, and `rows` counts its rows too */
 } FbMatrix;
+
+typedef struct {
+    FbMatrix matrix; /* dense or sparse; it has no rows unless a file was named */
+    FbInput input;
+} FbArray;
+
+/* A parameter of a term or an operator: a matrix for an FB_ARRAY, else a number, which for a choice is its index.
+ * A list of them ends with a NULL name, and may itself be NULL. */
+typedef struct {
+    const char *name;
+    double number;
+    FbMatrix matrix;
+} FbArgument;
+
+typedef struct {
+    const char *name; /* NULL unless a term or an operator was named */
+    const FbArgument *arguments;
+    FbInput input;
+} FbChosen;
 
 typedef struct {
     FbMatrix A; /* its column count is the block's size */
@@ -44,6 +68,9 @@ typedef struct {
     double *b;  /* NULL for 0 */
     bool split; /* one block only: move the bounds and non-smooth terms to a copy of x, giving two blocks */
     void *data; /* the generator's own, for its other callbacks */
+    /* Set by fb_set_prox and fb_set_smooth; NULL for none. */
+    const struct FbProx *prox[FB_MAX_BLOCKS];
+    const struct FbLoss *smooth[FB_MAX_BLOCKS];
 } FbProblem;
 
 /* Zeroed doubles. These return NULL, or a matrix without values, when memory runs out; so does every later call, so

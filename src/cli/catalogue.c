@@ -7,7 +7,8 @@
 #include <string.h>
 
 enum { EXPERIMENTS = KIND_COUNT };
-static const char *const kind_names[] = {"methods", "maps", "problems", "experiments", NULL};
+static const char *const kind_names[] = {"methods",      "maps",      "problems",    "prox-terms",
+                                         "smooth-terms", "operators", "experiments", NULL};
 
 static int is_experiment(const struct dirent *entry)
 {
@@ -65,9 +66,12 @@ static bool list_kind(int kind, FbError *error)
 
 bool verb_list(const Arguments *arguments, FbError *error)
 {
-    if (arguments->operand_count == 0)
-        return list_kind(KIND_METHOD, error) && putchar('\n') && list_kind(KIND_MAP, error) && putchar('\n') &&
-               list_kind(KIND_PROBLEM, error);
+    if (arguments->operand_count == 0) {
+        bool ok = true;
+        for (int kind = 0; ok && kind < KIND_COUNT; kind++)
+            ok = (kind == 0 || putchar('\n')) && list_kind(kind, error);
+        return ok;
+    }
     Suggestion suggestion = {.typed = arguments->operands[0]};
     suggestion_offer_all(&suggestion, kind_names);
     const int kind = text_index(kind_names, suggestion.typed);
@@ -77,9 +81,18 @@ bool verb_list(const Arguments *arguments, FbError *error)
 
 static void describe_parameters(Table *table, const FbParameter *parameters)
 {
-    static const char *const accepted[] = {
-        [FB_POSITIVE] = "> 0",    [FB_NONNEGATIVE] = ">= 0", [FB_REAL] = "number",       [FB_COUNT] = "1, 2, ...",
-        [FB_WHOLE] = "0, 1, ...", [FB_FILE] = "file",        [FB_DATA] = "file, number", [FB_TEXT] = "text"};
+    static const char *const accepted[] = {[FB_POSITIVE] = "> 0",
+                                           [FB_NONNEGATIVE] = ">= 0",
+                                           [FB_REAL] = "number",
+                                           [FB_COUNT] = "1, 2, ...",
+                                           [FB_WHOLE] = "0, 1, ...",
+                                           [FB_FILE] = "file",
+                                           [FB_DATA] = "file, number",
+                                           [FB_TEXT] = "text",
+                                           [FB_ARRAY] = "file, number",
+                                           [FB_PROX_TERM] = "a prox term",
+                                           [FB_SMOOTH_TERM] = "a smooth term",
+                                           [FB_LINEAR_OPERATOR] = "file, an operator"};
     for (const FbParameter *p = parameters; p->name; p++) {
         char values[FB_MESSAGE_SIZE];
         const char *mark = strchr(p->name, '#');
@@ -106,9 +119,8 @@ static void describe_maps(void)
 static bool describe_entry(Kind kind, const Entry *entry, Format format, FbError *error)
 {
     static const TableColumn columns[] = {{"parameter"}, {"values"}, {"default"}, {"meaning"}, {0}};
-    static const char *const nouns[] = {"method", "map of flag", "problem"};
     if (format == FORMAT_TEXT || format == FORMAT_MARKDOWN)
-        printf(format == FORMAT_TEXT ? "%s (%s): %s\n\n" : "## %s (%s)\n\n%s\n\n", entry->name, nouns[kind],
+        printf(format == FORMAT_TEXT ? "%s (%s): %s\n\n" : "## %s (%s)\n\n%s\n\n", entry->name, kind_nouns[kind],
                entry->summary);
     if (!entry->parameters->name && kind != KIND_METHOD)
         return puts(kind == KIND_MAP
@@ -139,7 +151,7 @@ bool verb_describe(const Arguments *arguments, FbError *error)
                 return false;
         }
         if (!found)
-            return fb_refuse(error, "there is no method or problem '%s'%s", suggestion.typed,
+            return fb_refuse(error, "there is no method, problem, term or operator '%s'%s", suggestion.typed,
                              suggestion_hint(&suggestion));
     }
     return true;

@@ -1,34 +1,33 @@
 #include "linalg/matrix.h"
 
+#include "linalg/operators/operators.h"
 #include "linalg/simd.h"
 #include "linalg/vector.h"
 
 #include <cblas.h>
 #include <math.h>
 
-FbMatrix fb_identity(size_t size, double scale)
+static long products;
+
+const FbOperator *matrix_operator(const FbMatrix *A)
 {
-    return (FbMatrix){.kind = FB_IDENTITY, .rows = size, .cols = size, .scale = scale};
+    static const FbOperator *const of_kind[] = {[FB_ZERO] = &zero_operator,
+                                                [FB_IDENTITY] = &identity_operator,
+                                                [FB_DENSE] = &dense_operator,
+                                                [FB_SPARSE] = &sparse_operator,
+                                                [FB_DIFFERENCES] = &differences_operator};
+    return A->kind == FB_OPERATOR ? A->operand->type : of_kind[A->kind];
 }
 
-FbMatrix fb_differences(size_t width, size_t height)
-{
-    return (FbMatrix){.kind = FB_DIFFERENCES, .rows = 2 * width * height, .cols = width * height, .width = width};
-}
+long matrix_products(void) { return products; }
+
+void matrix_count_product(const FbMatrix *A) { products += A->kind != FB_ZERO && A->kind != FB_IDENTITY; }
 
 FbMatrix fb_stack_identity(FbMatrix top, double scale)
 {
     top.rows += top.cols;
     top.tail = scale;
     return top;
-}
-
-FbMatrix matrix_zero(size_t rows, size_t cols) { return (FbMatrix){.kind = FB_ZERO, .rows = rows, .cols = cols}; }
-
-FbMatrix matrix_dense(Arena *arena, size_t rows, size_t cols)
-{
-    return (FbMatrix){
-        .kind = FB_DENSE, .rows = rows, .cols = cols, .values = arena_array(arena, rows, cols * sizeof(double))};
 }
 
 FbMatrix matrix_head(const FbMatrix *A)
@@ -39,52 +38,11 @@ FbMatrix matrix_head(const FbMatrix *A)
     return head;
 }
 
-void matrix_add_stencil(const FbMatrix *D, bool adjoint, double weight, const double *x, Pass *pass)
-{
-    const Pass term = {.stencil = {1, x}, .adjoint = adjoint, .width = D->width, .height = D->cols / D->width};
-    if (weight != 0)
-        pass_merge(pass, weight, &term);
-}
-
-static void sparse_apply(const FbMatrix *A, const double *x, double *out)
-{
-    for (size_t i = 0; i < A->rows; i++) {
-        double sum = 0;
-        for (int k = A->row_start[i]; k < A->row_start[i + 1]; k++)
-            sum += A->values[k] * x[A->column[k]];
-        out[i] = sum;
-    }
-}
-
-static void sparse_apply_adjoint(const FbMatrix *A, const double *y, double *out)
-{
-    vector_fill(out, 0, A->cols);
-    for (size_t i = 0; i < A->rows; i++)
-        for (int k = A->row_start[i]; k < A->row_start[i + 1]; k++)
-            out[A->column[k]] += A->values[k] * y[i];
-}
-
-static void apply_head(const FbMatrix *A, bool adjoint, const double *x, double *out)
-{
-    Pass pass = {.size = adjoint ? A->cols : A->rows, .out = out};
-    if (A->kind == FB_SPARSE) {
-        (adjoint ? sparse_apply_adjoint : sparse_apply)(A, x, out);
-    } else if (A->kind == FB_DENSE && A->rows > 0 && A->cols > 0) {
-        cblas_dgemv(CblasRowMajor, adjoint ? CblasTrans : CblasNoTrans, (int)A->rows, (int)A->cols, 1, A->values,
-                    (int)A->cols, x, 1, 0, out, 1);
-    } else {
-        if (A->kind == FB_IDENTITY)
-            pass_add(&pass, A->scale, x);
-        if (A->kind == FB_DIFFERENCES)
-            matrix_add_stencil(A, adjoint, 1, x, &pass);
-        pass_run(&pass);
-    }
-}
-
 void matrix_apply(const FbMatrix *A, const double *x, double *out)
 {
     const FbMatrix head = matrix_head(A);
-    apply_head(&head, false, x, out);
+    matrix_count_product(A);
+    matrix_operator(A)->apply(&head, x, out);
     for (size_t i = head.rows; i < A->rows; i++)
         out[i] = A->tail * x[i - head.rows];
 }
@@ -92,58 +50,57 @@ void matrix_apply(const FbMatrix *A, const double *x, double *out)
 void matrix_apply_adjoint(const FbMatrix *A, const double *y, double *out)
 {
     const FbMatrix head = matrix_head(A);
-    apply_head(&head, true, y, out);
+    matrix_count_product(A);
+    matrix_operator(A)->apply_adjoint(&head, y, out);
     if (A->tail != 0)
         vector_add(out, A->tail, y + head.rows, A->cols);
 }
 
 void matrix_apply_symmetric(const FbMatrix *Q, const double *x, double *out)
 {
-    if (Q->kind == FB_DENSE)
-        cblas_dsymv(CblasColMajor, CblasLower, (int)Q->rows, 1, Q->values, (int)Q->rows, x, 1, 0, out, 1);
-    else
+    if (Q->kind != FB_DENSE) {
         matrix_apply(Q, x, out);
+        return;
+    }
+    matrix_count_product(Q);
+    cblas_dsymv(CblasColMajor, CblasLower, (int)Q->rows, 1, Q->values, (int)Q->rows, x, 1, 0, out, 1);
 }
 
-static void visit_stencil_row(const FbMatrix *D, size_t row, EntryVisitor *visit, void *context)
+/* Row i is A' times the i-th unit vector. */
+static void visit_by_products(const FbMatrix *A, FbEntryVisitor *visit, void *context)
 {
-    const size_t width = D->width, line = row / (2 * width), col = row % width, pixel = line * width + col;
-    const bool across = row / width % 2 == 0;
-    visit(context, row, pixel, -1);
-    visit(context, row, across ? line * width + (col + 1) % width : (pixel + width) % D->cols, 1);
-}
-
-static void visit_row(const FbMatrix *A, size_t i, EntryVisitor *visit, void *context)
-{
-    switch (A->kind) {
-    case FB_ZERO:
-        break;
-    case FB_IDENTITY:
-        visit(context, i, i, A->scale);
-        break;
-    case FB_DENSE:
+    double *unit = A->operand->work, *row = unit + A->rows;
+    for (size_t i = 0; i < A->rows; i++) {
+        unit[i] = 1;
+        A->operand->type->apply_adjoint(A, unit, row);
+        unit[i] = 0;
         for (size_t j = 0; j < A->cols; j++)
-            if (A->values[i * A->cols + j] != 0)
-                visit(context, i, j, A->values[i * A->cols + j]);
-        break;
-    case FB_SPARSE:
-        for (int k = A->row_start[i]; k < A->row_start[i + 1]; k++)
-            if (A->values[k] != 0)
-                visit(context, i, (size_t)A->column[k], A->values[k]);
-        break;
-    case FB_DIFFERENCES:
-        visit_stencil_row(A, i, visit, context);
-        break;
+            if (row[j] != 0)
+                visit(context, i, j, row[j]);
     }
 }
 
-void matrix_visit(const FbMatrix *A, EntryVisitor *visit, void *context)
+void matrix_visit(const FbMatrix *A, FbEntryVisitor *visit, void *context)
 {
-    const size_t head_rows = matrix_head(A).rows;
-    for (size_t i = 0; i < head_rows; i++)
-        visit_row(A, i, visit, context);
-    for (size_t i = head_rows; i < A->rows; i++)
-        visit(context, i, i - head_rows, A->tail);
+    const FbMatrix head = matrix_head(A);
+    if (matrix_operator(A)->visit)
+        matrix_operator(A)->visit(&head, visit, context);
+    else
+        visit_by_products(&head, visit, context);
+    for (size_t i = head.rows; i < A->rows; i++)
+        visit(context, i, i - head.rows, A->tail);
+}
+
+static void note_largest(void *largest, size_t row, size_t col, double value)
+{
+    *(double *)largest = larger(fabs(value), *(double *)largest);
+}
+
+double matrix_largest_entry(const FbMatrix *A)
+{
+    double largest = 0;
+    matrix_visit(A, note_largest, &largest);
+    return largest;
 }
 
 typedef struct {

@@ -6,7 +6,14 @@
 #include "base/arena.h"
 #include "linalg/pass.h"
 
-#include <flagbench/problem.h>
+#include <flagbench/operator.h>
+
+const FbOperator *matrix_operator(const FbMatrix *A);
+
+/* How many products this process has taken with anything but 0 and I. It is one count for the whole process, so that
+ * those inside solvers are in it; a run takes differences. A kernel that bypasses the functions here counts its own. */
+long matrix_products(void);
+void matrix_count_product(const FbMatrix *A);
 
 /* out = A x and out = A'y; `out` is never the input. */
 void matrix_apply(const FbMatrix *A, const double *x, double *out);
@@ -26,9 +33,11 @@ FbMatrix matrix_head(const FbMatrix *A);
 /* A multiple of I, with no rows stacked below it. */
 static inline bool matrix_is_scalar(const FbMatrix *A) { return A->kind == FB_IDENTITY && A->tail == 0; }
 
-typedef void EntryVisitor(void *context, size_t row, size_t col, double value);
+typedef FbEntryVisitor EntryVisitor;
 /* Visits the stored entries that are not 0, in order of rows. A stencil on a one-pixel side repeats positions. */
 void matrix_visit(const FbMatrix *A, EntryVisitor *visit, void *context);
+/* In magnitude; NaN if any entry is. */
+double matrix_largest_entry(const FbMatrix *A);
 /* The largest sum of magnitudes in a row, and in a column. */
 bool matrix_abs_sums(const FbMatrix *A, double *row_sum, double *column_sum);
 

@@ -5,6 +5,7 @@
 #include "model/error_bounds.h"
 #include "model/evidence.h"
 #include "model/rows.h"
+#include "model/setup.h"
 
 #include <string.h>
 
@@ -17,7 +18,9 @@ enum { REFRESH_EVERY = 128, WATCH_EVERY = 32 };
 static const double GROWTH_LIMIT = 1e9, GROWTH_LIMIT_UNDER_BOUND = 1e30;
 
 typedef struct {
-    Iterate it;
+    Iterate it, original; /* the second is used only if the method runs in another frame */
+    FbSetup original_setup;
+    Arena scratch;
     const FbMethod *method;
     RunRequest request;
     RunResult *result;
@@ -68,8 +71,10 @@ static bool timed_step(Driver *d)
     it->run.iteration++;
     it->setup_seconds = 0;
     it->effort.deadline = isnan(limit) ? INFINITY : began + limit - d->result->seconds;
+    const long products_before = matrix_products();
     d->method->step(d->request.state, &it->run);
     pipeline_flush(&it->pipeline);
+    d->filler.products += matrix_products() - products_before;
     if (it->run.iteration % REFRESH_EVERY == 0)
         iterate_refresh(it);
     d->result->seconds += processor_seconds() - began - it->setup_seconds;
@@ -79,6 +84,11 @@ static bool timed_step(Driver *d)
     if (it->condition == RUNNING && d->method->inspect)
         d->method->inspect(d->request.state, &it->run);
     return it->condition == RUNNING;
+}
+
+static bool has_converged(const RunSettings *settings, const Row *row)
+{
+    return settings->tolerance > 0 && row->value[COLUMN_KKT_RESIDUAL] <= settings->tolerance;
 }
 
 static void loop(Driver *d)
@@ -99,6 +109,8 @@ static void loop(Driver *d)
         d->has_pending = !kept && d->it.has_iterative_solver && !isnan(settings->time_limit);
         if (kept || d->has_pending)
             row_fill(&d->filler, &result->rows[result->row_count]);
+        if (kept && result->status == RUN_DONE && has_converged(settings, &result->rows[result->row_count]))
+            stop(result, RUN_CONVERGED, "the KKT residual reached the tolerance");
         result->row_count += kept;
         if (n == next)
             next = record_next(settings->record, n);
@@ -118,8 +130,11 @@ static void conclude(Driver *d, Arena *arena)
         stop(result, RUN_TIME_LIMIT, "the time limit was reached inside an inner solve");
     if (it->condition == BROKEN)
         stop(result, RUN_FAILED, it->error.message);
-    if (it->condition == RUNNING &&
-        !instance_assess(it->instance, point_block(it, it->run.x, it->run.setup->last), arena, &result->notes))
+    if (it->condition != RUNNING)
+        return;
+    Iterate *original = d->filler.original;
+    const double *last_block = point_block(original, row_filler_original(&d->filler, it->run.x), it->run.setup->last);
+    if (!instance_assess(original->instance, last_block, arena, &result->notes))
         stop(result, RUN_FAILED, "out of memory");
 }
 
@@ -136,20 +151,52 @@ static const char *reason_for_no_bound(const Driver *d, const Instance *instance
     return d->request.settings.subtol > DEFAULT_SUBTOL ? "subtol was loosened" : "";
 }
 
+static bool start_iterates(Driver *d, Instance *instance, const Frame *frame)
+{
+    const FbArray *x0 = &d->request.settings.frame.x0;
+    double *start = frame_has_start(x0) ? arena_doubles(&d->scratch, instance->variables) : NULL;
+    if (start)
+        frame_start(frame, instance, x0, start);
+    d->request.setup.facts = &frame->instance->facts;
+    if (!iterate_start(&d->it, frame->instance, &d->request.setup, start) || d->scratch.failed)
+        return false;
+    if (frame->instance == instance)
+        return true;
+    d->filler.original = &d->original;
+    d->original_setup = setup_start(&instance->facts);
+    return iterate_start(&d->original, instance, &d->original_setup, NULL);
+}
+
 /* Up to the method's own start, which a replay must be able to watch. */
 static void prepare(Driver *d, Instance *instance)
 {
     RunResult *result = d->result;
-    *result = (RunResult){.stop_reason = "the iterations were completed", .worst_slack = NAN};
-    d->request.setup.facts = &instance->facts;
+    *result = (RunResult){
+        .stop_reason = "the iterations were completed", .worst_slack = NAN, .d = NAN, .Ad = NAN, .y = NAN, .c = NAN};
     text_copy(result->no_bound, sizeof result->no_bound, reason_for_no_bound(d, instance));
-    d->filler =
-        (RowFiller){&d->it, d->method, &d->request, result, !result->no_bound[0] && !d->request.setup.outside[0]};
-    if (!iterate_start(&d->it, instance, &d->request.setup))
-        iterate_break(&d->it, "out of memory");
+    FbError error;
+    const Frame *frame = instance_frame(instance, &d->request.settings.frame, &error);
+    d->filler = (RowFiller){.it = &d->it,
+                            .original = &d->it,
+                            .frame = frame,
+                            .method = d->method,
+                            .request = &d->request,
+                            .result = result,
+                            .has_bound = !result->no_bound[0] && !d->request.setup.outside[0]};
+    if (!frame || !start_iterates(d, instance, frame)) {
+        iterate_break(&d->it, "%s", frame ? "out of memory" : error.message);
+        return;
+    }
     d->it.interior_point = d->request.settings.interior_point;
     d->it.effort.tolerance = d->request.settings.subtol;
     row_filler_start(&d->filler);
+}
+
+static void release(Driver *d)
+{
+    arena_free(&d->it.arena);
+    arena_free(&d->original.arena);
+    arena_free(&d->scratch);
 }
 
 static bool start_method(Driver *d)
@@ -171,7 +218,7 @@ void driver_run(Instance *instance, const FbMethod *method, const RunRequest *re
     if (start_method(&d))
         loop(&d);
     conclude(&d, arena);
-    arena_free(&d.it.arena);
+    release(&d);
 }
 
 long driver_replay(Instance *instance, const FbMethod *method, const RunRequest *request, long iterations,
@@ -188,8 +235,10 @@ long driver_replay(Instance *instance, const FbMethod *method, const RunRequest 
         double floor[FLOOR_COUNT] = {0};
         row_fill(&d.filler, &row);
         error_bounds_raise_floors(d.it.error_bounds, floor);
+        floor[FLOOR_GAP] += d.filler.frame->y0_norm * floor[FLOOR_FEASIBILITY];
+        floor[FLOOR_DISTANCE] /= d.filler.frame->least_root;
         going = visit(context, &row, floor) && d.it.first_failure_at == 0;
     }
-    arena_free(&d.it.arena);
+    release(&d);
     return d.it.first_failure_at;
 }

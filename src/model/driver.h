@@ -3,7 +3,7 @@
 #define MODEL_DRIVER_H
 
 #include "model/claims.h"
-#include "model/instance.h"
+#include "model/frame.h"
 
 typedef enum { RUN_DONE, RUN_CONVERGED, RUN_DIVERGED, RUN_TIME_LIMIT, RUN_FAILED } RunStatus;
 extern const char *const run_status_names[];
@@ -17,9 +17,11 @@ typedef struct {
     int interior_point;
     bool measures_kkt;
     double tolerance; /* of the KKT residual, at which the run stops; 0 or NaN for none */
+    FrameSettings frame;
 } RunSettings;
 
-/* A configured method. It can be sent to a worker: the driver replaces setup.facts. */
+/* A configured method. Under a metric it must have been configured with the facts of the frame.
+ * It can be sent to a worker: the driver replaces setup.facts. */
 typedef struct {
     RunSettings settings;
     FbSetup setup;

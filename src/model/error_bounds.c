@@ -1,5 +1,6 @@
 #include "model/error_bounds.h"
 
+#include "model/terms.h"
 #include "solvers/residuals.h"
 
 #include <float.h>
@@ -49,7 +50,7 @@ ErrorBounds *error_bounds_create(Iterate *it)
     for (double **const *array = of_rows; *array; array++)
         **array = arena_doubles(&it->arena, m);
     for (double **const *array = of_variables; *array; array++)
-        **array = arena_doubles(&it->arena, n);
+        **array = arena_doubles(&it->arena, n + 2 * largest_loss_rows(it->problem));
     if (it->arena.failed)
         return NULL;
     find_residual(e, it->run.solution);
@@ -99,26 +100,64 @@ static double find_multipliers(ErrorBounds *e, StepKind kind, int block, const F
     return worth;
 }
 
-/* The residual of the step's optimality condition, and the size of its terms. */
-static void find_stationarity(ErrorBounds *e, int block, double weight, const double *x)
+static void add_smooth_gradient(ErrorBounds *e, int block, const double *x)
 {
-    const FbBlock *own = &e->it->problem->block[block];
+    const Iterate *it = e->it;
+    const FbBlock *own = &it->problem->block[block];
+    const FbLoss *loss = it->problem->smooth[block];
     const size_t n = own->A.cols;
-    matrix_apply_adjoint(&own->A, e->u, e->residual);
-    matrix_apply_magnitudes(&own->A, true, e->u, e->residual_size);
+    const double *at = it->run.setup->linearize && block == it->run.setup->last ? e->gradient_at : x;
+    const double *excess = it->instance->detail[block].ridge_excess;
     if (own->Q.kind != FB_ZERO) {
-        const bool linearized = e->it->run.setup->linearize && block == e->it->run.setup->last;
-        matrix_apply_symmetric(&own->Q, linearized ? e->gradient_at : x, e->work);
+        matrix_apply_symmetric(&own->Q, at, e->work);
         vector_add(e->residual, 1, e->work, n);
-        matrix_apply_magnitudes(&own->Q, false, linearized ? e->gradient_at : x, e->work);
+        matrix_apply_magnitudes(&own->Q, false, at, e->work);
         vector_add(e->residual_size, 1, e->work, n);
     }
-    for (size_t j = 0; j < n; j++) {
-        const double c = own->c ? own->c[j] : 0;
-        e->residual_size[j] += fabs(c) + own->ridge * fabs(x[j]) + weight * (fabs(x[j]) + fabs(e->from[j]));
-        e->residual[j] =
-            least_subgradient(own, j, x[j], e->residual[j] + c + own->ridge * x[j] + weight * (x[j] - e->from[j]));
+    for (size_t j = 0; excess && j < n; j++)
+        e->residual[j] += excess[j] * (x[j] - at[j]);
+    if (!loss)
+        return;
+    double *z = e->work + n, *slope = z + loss->C.rows;
+    matrix_apply(&loss->C, at, z);
+    loss_gradient(loss, z, slope, e->work);
+    vector_add(e->residual, 1, e->work, n);
+    matrix_apply_magnitudes(&loss->C, false, at, z);
+    for (size_t k = 0; k < loss->C.rows; k++)
+        slope[k] = fabs(slope[k]) + loss->largest_curvature * z[k];
+    matrix_apply_magnitudes(&loss->C, true, slope, e->work);
+    vector_add(e->residual_size, 1, e->work, n);
+}
+
+/* A named term shows its subgradients only through its prox: the residual is that of a proximal gradient step. */
+static void subtract_named_subgradient(ErrorBounds *e, int block, const FbStep *step, const double *x)
+{
+    const FbBlockFacts *facts = &e->it->instance->facts.block[block];
+    const double stiffness = facts->q_max + facts->ridge + step->weight + step->beta * facts->a;
+    const double curvature = stiffness > 0 ? stiffness : 1;
+    pass_run(&(Pass){.size = facts->size, .out = e->work, .count = 2, .term = {{1, x}, {-1 / curvature, e->residual}}});
+    prox_apply(e->it->problem->prox[block], e->work, 1 / curvature);
+    for (size_t j = 0; j < facts->size; j++) {
+        e->residual[j] = curvature * (x[j] - e->work[j]);
+        e->residual_size[j] += curvature * fabs(x[j]);
     }
+}
+
+/* The residual of the step's optimality condition, and the size of its terms. */
+static void find_stationarity(ErrorBounds *e, int block, const FbStep *step, const double *x)
+{
+    const FbBlock *own = &e->it->problem->block[block];
+    matrix_apply_adjoint(&own->A, e->u, e->residual);
+    matrix_apply_magnitudes(&own->A, true, e->u, e->residual_size);
+    add_smooth_gradient(e, block, x);
+    for (size_t j = 0; j < own->A.cols; j++) {
+        const double c = own->c ? own->c[j] : 0;
+        const double gradient = e->residual[j] + c + own->ridge * x[j] + step->weight * (x[j] - e->from[j]);
+        e->residual_size[j] += fabs(c) + own->ridge * fabs(x[j]) + step->weight * (fabs(x[j]) + fabs(e->from[j]));
+        e->residual[j] = least_subgradient(own, j, x[j], gradient);
+    }
+    if (e->it->problem->prox[block])
+        subtract_named_subgradient(e, block, step, x);
 }
 
 /* What the step's inequality at `other` can be off by. An error in u acts only through A(x - other), which is often far
@@ -140,7 +179,7 @@ void error_bounds_after_step(ErrorBounds *e, StepKind kind, int block, const FbS
     const double *x = point_block(it, point, block);
     pipeline_flush(&it->pipeline);
     const double worth = find_multipliers(e, kind, block, step, x);
-    find_stationarity(e, block, step->weight, x);
+    find_stationarity(e, block, step, x);
     raise_to(&e->energy, worth + defect_against(e, A, x, point_block(it, it->run.solution, block)) +
                              defect_against(e, A, x, e->from));
     raise_to(&e->force, vector_norm(e->residual, A->cols) + e->unit * vector_norm(e->residual_size, A->cols) +
@@ -152,7 +191,7 @@ static double objective_size(ErrorBounds *e, const FbPoint *point)
 {
     double size = 0;
     for (int i = 0; i < e->it->problem->block_count; i++)
-        size += block_objective_size(&e->it->problem->block[i], point_block(e->it, point, i), e->work);
+        size += block_objective_size(e->it->problem, i, point_block(e->it, point, i), e->work);
     return size;
 }
 

@@ -2,7 +2,7 @@
 #ifndef MODEL_HISTORY_H
 #define MODEL_HISTORY_H
 
-#include <stdbool.h>
+#include <flagbench/method.h>
 
 /* The one list of columns, from which the schema, its migration, the export, claims and figures all take theirs.
  * It is in the order of the export, so it only ever grows at its end; a new row needs a new STORE_VERSION.
@@ -58,6 +58,7 @@ extern const char *const column_names[COLUMN_COUNT + 1];
 
 typedef struct {
     double value[COLUMN_COUNT];
+    double own[FB_MAX_COLUMNS]; /* the method's own columns, on their way to the store */
 } Row;
 
 typedef enum { FLOOR_NONE, FLOOR_GAP, FLOOR_FEASIBILITY, FLOOR_DISTANCE, FLOOR_RESIDUAL, FLOOR_COUNT } FloorKind;

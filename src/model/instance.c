@@ -4,7 +4,9 @@
 #include "base/error.h"
 #include "base/text.h"
 #include "formats/image.h"
+#include "model/frame.h"
 #include "model/generator.h"
+#include "model/terms.h"
 
 #include <gsl/gsl_errno.h>
 #include <gsl/gsl_randist.h>
@@ -35,16 +37,32 @@ FbMatrix fb_sparse(FbProblem *problem, size_t rows, size_t cols, size_t count, c
     return triplets_finish(&triplets, problem_arena(problem), rows, cols);
 }
 
+static void free_random(void *random) { gsl_rng_free(random); }
+
+gsl_rng *instance_random(Instance *instance)
+{
+    if (instance->random)
+        return instance->random;
+    gsl_rng *random = gsl_rng_alloc(gsl_rng_mt19937);
+    instance->arena.failed |= !random;
+    if (!random || !arena_defer(&instance->arena, free_random, random))
+        return NULL;
+    gsl_rng_set(random, instance->seed + 1); /* GSL takes 0 to mean 4357 */
+    return instance->random = random;
+}
+
 void fb_gaussian(FbProblem *problem, double *values, size_t count)
 {
-    for (size_t k = 0; k < count; k++)
-        values[k] = gsl_ran_gaussian_ziggurat(instance_of(problem)->random, 1);
+    gsl_rng *random = instance_random(instance_of(problem));
+    for (size_t k = 0; random && k < count; k++)
+        values[k] = gsl_ran_gaussian_ziggurat(random, 1);
 }
 
 void fb_uniform(FbProblem *problem, double *values, size_t count)
 {
-    for (size_t k = 0; k < count; k++)
-        values[k] = gsl_rng_uniform(instance_of(problem)->random);
+    gsl_rng *random = instance_random(instance_of(problem));
+    for (size_t k = 0; random && k < count; k++)
+        values[k] = gsl_rng_uniform(random);
 }
 
 void fb_note(FbProblem *problem, const char *name, double value)
@@ -81,18 +99,12 @@ bool fb_picture(FbProblem *problem, const char *name, const double *grey, size_t
     return picture->png != NULL;
 }
 
-static void free_random(void *random) { gsl_rng_free(random); }
-
-static bool generate(Instance *instance, const void *parameters, unsigned long seed, FbError *error)
+static bool generate(Instance *instance, const void *parameters, FbError *error)
 {
     gsl_set_error_handler_off();
-    instance->random = gsl_rng_alloc(gsl_rng_mt19937);
-    if (!instance->random || !arena_defer(&instance->arena, free_random, instance->random))
-        return error_no_memory(error);
-    gsl_rng_set(instance->random, seed + 1); /* GSL takes 0 to mean 4357 */
     error->status = FB_OK;
     if (instance->generator->build(parameters, &instance->problem, error) && !instance->arena.failed)
-        return instance_finish(instance, error);
+        return instance_finish(instance, error) && terms_finish(instance, error);
     return error->status == FB_OK ? error_no_memory(error) : false;
 }
 
@@ -104,9 +116,10 @@ Instance *instance_build(const FbGenerator *generator, const void *parameters, u
         return NULL;
     }
     instance->generator = generator;
+    instance->seed = seed;
     instance->open_notes = &instance->notes;
     instance->notes_arena = &instance->arena;
-    if (generate(instance, parameters, seed, error))
+    if (generate(instance, parameters, error))
         return instance;
     instance_free(instance);
     return NULL;
@@ -114,8 +127,11 @@ Instance *instance_build(const FbGenerator *generator, const void *parameters, u
 
 void instance_free(Instance *instance)
 {
-    if (instance)
-        arena_free(&instance->arena);
+    if (!instance)
+        return;
+    for (int k = 0; k < MOST_FRAMES; k++)
+        frame_free(instance->frames[k]);
+    arena_free(&instance->arena);
     free(instance);
 }
 

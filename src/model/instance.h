@@ -8,7 +8,12 @@
 #include "solvers/subproblem.h"
 
 #include <flagbench/method.h>
+#include <flagbench/term.h>
 #include <gsl/gsl_rng.h>
+
+enum { MOST_FRAMES = 4 };
+/* Squares of products of such numbers still fit in a double. */
+#define LARGEST_ENTRY 1e60
 
 /* What is known of the reference solution. A floor is the reference's own error plus the rounding in one measurement:
  * nothing below it means anything. */
@@ -26,13 +31,19 @@ typedef struct {
     double q_scalar, gram_scalar; /* the multiples of I */
     Decompositions decompositions;
     Symmetric *packed_q; /* made by the first run that linearizes a large dense Q */
+    FbProx prox;         /* whichever non-smooth terms the block has */
+    /* Under a metric: the part of Q that came from the ridge, and so stays exact when the rest is linearized. */
+    const double *ridge_excess;
+    FbMatrix excess_matrix;
+    Decompositions excess_decompositions;
 } BlockDetail;
 
 typedef struct {
     FbProblem problem; /* first, so that the generator's pointer leads back here */
     Arena arena;
     const FbGenerator *generator;
-    gsl_rng *random;
+    unsigned long seed;
+    gsl_rng *random; /* see instance_random */
     size_t rows, variables;
     size_t image_rows; /* if every operator is the identity or one image's stencil, that image's height; else 0 */
     BlockDetail detail[FB_MAX_BLOCKS];
@@ -43,11 +54,14 @@ typedef struct {
     char warnings[WARNINGS_SIZE]; /* one a line */
     Notes *open_notes;            /* where fb_note writes */
     Arena *notes_arena;
+    struct Frame *frames[MOST_FRAMES]; /* the newest first */
 } Instance;
 
 /* NULL on failure. `parameters` is the generator's struct. */
 Instance *instance_build(const FbGenerator *generator, const void *parameters, unsigned long seed, FbError *error);
 void instance_free(Instance *instance);
+/* Its random stream, which is made at first use. NULL without memory. */
+gsl_rng *instance_random(Instance *instance);
 
 /* Each can be skipped by filling in what an earlier call found. */
 bool instance_find_facts(Instance *instance, FbError *error);

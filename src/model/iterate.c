@@ -1,9 +1,8 @@
 /* Points, vectors, and the linear operations on them. */
 #include "model/iterate.h"
 
-#include "base/text.h"
-#include "linalg/simd.h"
-#include "linalg/vector.h"
+#include "base/system.h"
+#include "model/terms.h"
 
 #include <stdarg.h>
 #include <stdio.h>
@@ -31,6 +30,13 @@ bool iterate_can_use(Iterate *it, int block)
     return it->condition == RUNNING;
 }
 
+void iterate_count_setup(Iterate *it, double began)
+{
+    const double spent = processor_seconds() - began;
+    it->setup_seconds += spent;
+    it->effort.deadline += spent;
+}
+
 static size_t reserve(size_t *size, size_t count)
 {
     const size_t at = (*size + ALIGNMENT - 1) / ALIGNMENT * ALIGNMENT;
@@ -50,6 +56,9 @@ static void lay_out_points(Iterate *it)
     const FbBlock *last = &it->problem->block[it->run.setup->last];
     if (it->run.setup->linearize && last->Q.kind != FB_ZERO)
         it->gradient_at = reserve(&it->point_size, last->A.cols);
+    const FbLoss *loss = it->problem->smooth[it->run.setup->last];
+    if (it->run.setup->linearize && loss)
+        it->loss_at = reserve(&it->point_size, loss->C.rows);
     BlockDetail *detail = &instance->detail[it->run.setup->last];
     if (it->gradient_at && last->Q.kind == FB_DENSE && last->Q.rows >= SMALLEST_PACKED && !detail->packed_q)
         detail->packed_q = symmetric_pack(&instance->arena, &last->Q);
@@ -61,27 +70,26 @@ static void refresh_point(Iterate *it, FbPoint *point)
         fb_block_changed(&it->run, point, i);
 }
 
-/* Not among the points that are refreshed. With nothing to carry, it is `values` itself. */
-static const FbPoint *constant_point(Iterate *it, double *values)
+/* Not among the points that are refreshed. With nothing to carry, it is `values` itself; NULL values stand for the
+ * point of the domain nearest 0. */
+static const FbPoint *constant_point(Iterate *it, const double *values)
 {
     FbPoint *point = ARENA_NEW(&it->arena, FbPoint, 1);
-    double *data =
-        values && it->point_size == it->instance->variables ? values : arena_doubles(&it->arena, it->point_size);
+    const bool borrows = values && it->point_size == it->instance->variables;
+    double *data = borrows ? (double *)values : arena_doubles(&it->arena, it->point_size);
     if (it->arena.failed)
         return NULL;
     point->data = data;
-    if (values && data != values)
+    if (values && !borrows)
         vector_copy(data, values, it->instance->variables);
-    for (int i = 0; !values && i < it->problem->block_count; i++) {
-        const FbBlock *block = &it->problem->block[i];
-        for (size_t j = 0; block->lower && j < block->A.cols; j++)
-            point_block(it, point, i)[j] = clamp(0, block->lower[j], block->upper[j]);
-    }
+    for (int i = 0; !values && i < it->problem->block_count; i++)
+        if (it->instance->facts.block[i].bounded)
+            prox_apply(block_prox(it->instance, i), point_block(it, point, i), 0);
     refresh_point(it, point);
     return point;
 }
 
-bool iterate_start(Iterate *it, Instance *instance, const FbSetup *setup)
+bool iterate_start(Iterate *it, Instance *instance, const FbSetup *setup, const double *x0)
 {
     const double y_norm = instance->reference.y_norm;
     *it = (Iterate){.run = {.setup = setup, .y_norm = y_norm, .c = fmax(1 + y_norm, 2 * y_norm)},
@@ -101,8 +109,13 @@ bool iterate_start(Iterate *it, Instance *instance, const FbSetup *setup)
     for (int k = 0; k < 2; k++) {
         it->row_scratch[k] = arena_doubles(&it->arena, instance->rows);
         it->block_scratch[k] = arena_doubles(&it->arena, largest_block);
+        if (largest_loss_rows(it->problem) > 0)
+            it->loss_scratch[k] = arena_doubles(&it->arena, largest_loss_rows(it->problem));
     }
-    it->run.start = constant_point(it, NULL);
+    if (it->loss_scratch[0] || instance->detail[setup->last].ridge_excess)
+        it->block_scratch[2] = arena_doubles(&it->arena, largest_block);
+    it->run.y_star = arena_copy(&it->arena, &(FbVector){instance->y_star}, sizeof(FbVector));
+    it->run.start = constant_point(it, x0);
     it->run.solution = constant_point(it, instance->x_star);
     it->run.x = it->run.output = fb_new_point(&it->run);
     it->run.y = fb_new_vector(&it->run);
@@ -147,20 +160,65 @@ double *point_block(const Iterate *it, const FbPoint *point, int block)
 
 void point_refresh_image(Iterate *it, FbPoint *point, int block)
 {
+    const FbMatrix *A = &it->problem->block[block].A;
     if (it->image_at[block])
-        matrix_apply(&it->problem->block[block].A, point_block(it, point, block), point->data + it->image_at[block]);
+        matrix_apply(A, point_block(it, point, block), point->data + it->image_at[block]);
+    else /* a stencil is applied wherever its product is used, but the method needs it once */
+        matrix_count_product(A);
+}
+
+static void multiply_by_q(const Iterate *it, int block, const double *x, double *out)
+{
+    const FbMatrix *Q = &it->problem->block[block].Q;
+    Symmetric *packed = it->instance->detail[block].packed_q;
+    if (packed && it->gradient_at) {
+        matrix_count_product(Q);
+        symmetric_apply(packed, x, out);
+    } else {
+        matrix_apply_symmetric(Q, x, out);
+    }
 }
 
 void point_refresh_gradient(Iterate *it, FbPoint *point, int block)
 {
-    if (!it->gradient_at || block != it->run.setup->last)
-        return;
-    Symmetric *packed = it->instance->detail[block].packed_q;
-    if (packed)
-        symmetric_apply(packed, point_block(it, point, block), point->data + it->gradient_at);
-    else
-        matrix_apply_symmetric(&it->problem->block[block].Q, point_block(it, point, block),
-                               point->data + it->gradient_at);
+    if (it->gradient_at && block == it->run.setup->last)
+        multiply_by_q(it, block, point_block(it, point, block), point->data + it->gradient_at);
+    if (it->loss_at && block == it->run.setup->last)
+        matrix_apply(&it->problem->smooth[block]->C, point_block(it, point, block), point->data + it->loss_at);
+}
+
+const double *point_q_times(Iterate *it, const FbPoint *point, int block)
+{
+    if (it->problem->block[block].Q.kind == FB_ZERO)
+        return NULL;
+    if (it->gradient_at && block == it->run.setup->last)
+        return point->data + it->gradient_at;
+    multiply_by_q(it, block, point_block(it, point, block), it->block_scratch[0]);
+    return it->block_scratch[0];
+}
+
+const double *point_c_times(Iterate *it, const FbPoint *point, int block)
+{
+    if (!it->problem->smooth[block])
+        return NULL;
+    if (it->loss_at && block == it->run.setup->last)
+        return point->data + it->loss_at;
+    matrix_apply(&it->problem->smooth[block]->C, point_block(it, point, block), it->loss_scratch[0]);
+    return it->loss_scratch[0];
+}
+
+void point_gradient(Iterate *it, const FbPoint *point, int block, double *out)
+{
+    const FbBlock *own = &it->problem->block[block];
+    const FbLoss *loss = it->problem->smooth[block];
+    pipeline_flush(&it->pipeline);
+    if (loss)
+        loss_gradient(loss, point_c_times(it, point, block), it->loss_scratch[1], out);
+    Pass sum = {.size = own->A.cols, .out = out};
+    pass_add(&sum, 1, loss ? out : NULL);
+    pass_add(&sum, 1, point_q_times(it, point, block));
+    pass_add(&sum, 1, own->c);
+    pass_run(&sum);
 }
 
 void fb_block_changed(FbRun *run, FbPoint *point, int block)
@@ -211,6 +269,8 @@ void fb_blend_block(FbRun *run, FbPoint *out, const FbPoint *a, const FbPoint *b
         blend_range(it, out, a, b, theta, it->image_at[block], it->instance->rows);
     if (it->gradient_at && block == run->setup->last)
         blend_range(it, out, a, b, theta, it->gradient_at, size);
+    if (it->loss_at && block == run->setup->last)
+        blend_range(it, out, a, b, theta, it->loss_at, it->problem->smooth[block]->C.rows);
 }
 
 void fb_blend(FbRun *run, FbPoint *out, const FbPoint *a, const FbPoint *b, double theta)

@@ -6,8 +6,9 @@
 #include "model/instance.h"
 #include "solvers/block_solver.h"
 
-/* One array: the blocks, then A_i x_i for each stored matrix, then Qx if Q is linearized. A step computes the products
- * of what it writes, and a blend carries them along, so that no method multiplies twice. */
+/* One array: the blocks, then A_i x_i for each stored matrix, then Qx and the smooth term's Cx if they are linearized.
+ * A step computes the products of what it writes, and a blend carries them along, so that no method multiplies twice.
+ */
 struct FbPoint {
     double *data;
     struct FbPoint *older;
@@ -27,12 +28,13 @@ typedef struct {
     const FbProblem *problem;
 
     size_t point_size;
-    size_t image_at[FB_MAX_BLOCKS], gradient_at; /* offsets in a point; 0 for what it does not carry */
+    size_t image_at[FB_MAX_BLOCKS], gradient_at, loss_at; /* offsets in a point; 0 for what it does not carry */
     FbPoint *newest;
     Pipeline pipeline;
-    double *row_scratch[2], *block_scratch[2];
+    double *row_scratch[2], *block_scratch[3], *loss_scratch[2];
 
     BlockSolver *solver[FB_MAX_BLOCKS][STEP_KINDS]; /* built on first use */
+    struct RowSolver *row_solver;
     bool interior_point, has_iterative_solver;
     Effort effort;
     long inner_iterations;
@@ -49,8 +51,10 @@ typedef struct {
 
 static inline Iterate *iterate_of(FbRun *run) { return (Iterate *)run; }
 
-/* False if memory runs out. The arena must be freed either way. */
-bool iterate_start(Iterate *it, Instance *instance, const FbSetup *setup);
+/* False if memory runs out. The arena must be freed either way. A NULL x0 is the point of the domain nearest 0. */
+bool iterate_start(Iterate *it, Instance *instance, const FbSetup *setup, const double *x0);
+/* Takes the time since `began` off the method's clock. */
+void iterate_count_setup(Iterate *it, double began);
 /* Ends the run as failed, unless it has ended already. */
 FB_PRINTF(2) void iterate_break(Iterate *it, const char *format, ...);
 /* Whether operations on that block can go ahead. */
@@ -60,6 +64,12 @@ double *point_block(const Iterate *it, const FbPoint *point, int block);
 /* Recomputes what the point carries for a block. */
 void point_refresh_image(Iterate *it, FbPoint *point, int block);
 void point_refresh_gradient(Iterate *it, FbPoint *point, int block);
+/* Qx, and the smooth term's Cx, from what the point carries if it can, and else in scratch; NULL if the block has none.
+ */
+const double *point_q_times(Iterate *it, const FbPoint *point, int block);
+const double *point_c_times(Iterate *it, const FbPoint *point, int block);
+/* Of Q, c and the smooth term. `out` is not one of the scratch arrays, but for block_scratch[1]. */
+void point_gradient(Iterate *it, const FbPoint *point, int block, double *out);
 /* Blends let rounding build up between a point and its products; this recomputes them all. */
 void iterate_refresh(Iterate *it);
 

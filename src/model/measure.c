@@ -1,20 +1,13 @@
 #include "model/measure.h"
 
 #include "linalg/simd.h"
+#include "model/piecewise_linear.h"
+#include "model/terms.h"
 
 #include <float.h>
 
 /* An average of points on a bound can drift past it by this share, over a very long run. */
 static const double BOUND_DRIFT = 1e-9;
-
-void sum_block_kinks(Sum *sum, const FbBlock *block, const double *x, size_t first, size_t count)
-{
-    if (block->l1_factor || block->hinge_factor)
-        for (size_t j = 0; j < count; j++)
-            sum_add(sum, x[j] * (x[j] > 0 ? block_right_slope : block_left_slope)(block, first + j));
-    else if (block->l1 > 0 || block->hinge > 0)
-        sum_kinks(sum, -block->l1, block->l1 + block->hinge, x, count);
-}
 
 void sum_block_objective(Sum *sum, const FbBlock *block, const double *x, const double *q_x, size_t first, size_t count)
 {
@@ -24,14 +17,34 @@ void sum_block_objective(Sum *sum, const FbBlock *block, const double *x, const 
         sum_products(sum, 1, x, block->c + first, count);
     if (block->ridge > 0)
         sum_products(sum, block->ridge / 2, x, x, count);
-    sum_block_kinks(sum, block, x, first, count);
+    piecewise_linear_sum(sum, block, x, first, count);
 }
 
-double block_objective_size(const FbBlock *block, const double *x, double *work)
+double named_terms_value(const FbProblem *problem, int block, const double *x, double *work)
 {
+    const FbLoss *loss = problem->smooth[block];
+    if (loss)
+        matrix_apply(&loss->C, x, work);
+    return (loss ? loss_value(loss, work) : 0) + (problem->prox[block] ? prox_value(problem->prox[block], x) : 0);
+}
+
+/* An error in Cx reaches the value through the slope of the loss. */
+static double loss_size(const FbLoss *loss, const double *x, double *z, double *slope)
+{
+    matrix_apply(&loss->C, x, z);
+    const double value = loss_value(loss, z);
+    loss->type->gradient(loss->state, z, slope, loss->C.rows);
+    matrix_apply_magnitudes(&loss->C, false, x, z);
+    return fabs(value) + vector_dot_magnitudes(slope, z, loss->C.rows);
+}
+
+double block_objective_size(const FbProblem *problem, int index, const double *x, double *work)
+{
+    const FbBlock *block = &problem->block[index];
+    const FbLoss *loss = problem->smooth[index];
     const size_t n = block->A.cols;
     Sum size = {fabs(block->constant), 0};
-    sum_block_kinks(&size, block, x, 0, n);
+    piecewise_linear_sum(&size, block, x, 0, n);
     sum_products(&size, block->ridge, x, x, n);
     if (block->c)
         sum_add(&size, vector_dot_magnitudes(block->c, x, n));
@@ -39,6 +52,10 @@ double block_objective_size(const FbBlock *block, const double *x, double *work)
         matrix_apply_magnitudes(&block->Q, false, x, work);
         sum_add(&size, vector_dot_magnitudes(work, x, n));
     }
+    if (problem->prox[index])
+        sum_add(&size, fabs(prox_value(problem->prox[index], x)));
+    if (loss)
+        sum_add(&size, loss_size(loss, x, work, work + loss->C.rows));
     return sum_total(size);
 }
 
@@ -50,36 +67,44 @@ KERNEL size_t count_outside(const double *x, const double *lower, const double *
     return count;
 }
 
-BoundViolation find_bound_violation(Iterate *it, const FbPoint *point)
+DomainViolation find_domain_violation(Iterate *it, const FbPoint *point)
 {
     pipeline_flush(&it->pipeline);
     for (int i = 0; i < it->problem->block_count; i++) {
         const FbBlock *block = &it->problem->block[i];
         const double *x = point_block(it, point, i);
         const size_t n = block->A.cols;
-        if (!block->lower || count_outside(x, block->lower, block->upper, n) == 0)
+        if (!it->instance->facts.block[i].bounded ||
+            (block->lower && count_outside(x, block->lower, block->upper, n) == 0))
             continue;
-        const double rounding =
-            16 * DBL_EPSILON * fmax(vector_largest(x, n), vector_largest(point_block(it, it->run.solution, i), n));
-        for (size_t j = 0; j < n; j++) {
-            const double nearest = clamp(x[j], block->lower[j], block->upper[j]);
-            if (fabs(x[j] - nearest) > BOUND_DRIFT * fabs(nearest) + rounding)
-                return (BoundViolation){i, j, x[j], nearest};
-        }
+        double *nearest = it->block_scratch[0];
+        vector_copy(nearest, x, n);
+        prox_apply(block_prox(it->instance, i), nearest, 0);
+        /* A named set may couple its variables, and so spread any one's drift over all of them. */
+        const double largest = fmax(vector_largest(x, n), vector_largest(point_block(it, it->run.solution, i), n));
+        const double rounding = (block->lower ? 16 * DBL_EPSILON : BOUND_DRIFT) * largest;
+        for (size_t j = 0; j < n; j++)
+            if (fabs(x[j] - nearest[j]) > BOUND_DRIFT * fabs(nearest[j]) + rounding)
+                return (DomainViolation){i, j, x[j], nearest[j]};
     }
-    return (BoundViolation){.block = -1};
+    return (DomainViolation){.block = -1};
 }
 
-/* Qx, from what the point carries if it can; NULL if the block has no Q. */
-static const double *q_times(Iterate *it, const FbPoint *point, int block)
+Stationarity measure_stationarity(Iterate *it, const FbPoint *point, const FbVector *y)
 {
-    const FbMatrix *Q = &it->problem->block[block].Q;
-    if (Q->kind == FB_ZERO)
-        return NULL;
-    if (it->gradient_at && block == it->run.setup->last)
-        return point->data + it->gradient_at;
-    matrix_apply_symmetric(Q, point_block(it, point, block), it->block_scratch[0]);
-    return it->block_scratch[0];
+    Sum dual = {0}, gradient_norm = {0};
+    for (int i = 0; i < it->problem->block_count; i++) {
+        const size_t n = it->problem->block[i].A.cols;
+        const double *x = point_block(it, point, i);
+        double *gradient = it->block_scratch[1], *moved = it->block_scratch[0];
+        point_gradient(it, point, i, gradient);
+        sum_products(&gradient_norm, 1, gradient, gradient, n);
+        matrix_apply_adjoint(&it->problem->block[i].A, y->data, moved);
+        pass_run(&(Pass){.size = n, .out = moved, .count = 3, .term = {{1, x}, {-1, gradient}, {-1, moved}}});
+        block_prox_with_ridge(it->instance, i, moved, 1);
+        sum_squared_differences(&dual, 1, x, moved, n);
+    }
+    return (Stationarity){sqrt(sum_total(dual)), sqrt(sum_total(gradient_norm))};
 }
 
 static bool is_reducible(const Iterate *it)
@@ -97,7 +122,7 @@ static void measure_part(Iterate *it, const FbPoint *point, const Pass *residual
 {
     const FbProblem *problem = it->problem;
     const size_t rows = residual->size / parts, first_row = part * rows;
-    double *r = it->row_scratch[0];
+    double *r = it->row_scratch[0] + (it->problem->prox[0] ? first_row : 0); /* a named term needs all of it */
     pass_run_row(residual, part, parts, r);
     sum_products(&sums->squared_residual, 1, r, r, rows);
     sum_products(&sums->multiplier_term, 1, r, it->instance->y_star + first_row, rows);
@@ -105,8 +130,8 @@ static void measure_part(Iterate *it, const FbPoint *point, const Pass *residual
     for (int i = 0; i < problem->block_count; i++) {
         const size_t count = problem->block[i].A.cols / parts, first = part * count;
         const double *x = point_block(it, point, i) + first;
-        sum_block_objective(i ? &sums->other_blocks : &sums->first_block, &problem->block[i], x, q_times(it, point, i),
-                            first, count);
+        sum_block_objective(i ? &sums->other_blocks : &sums->first_block, &problem->block[i], x,
+                            point_q_times(it, point, i), first, count);
         if (i == problem->block_count - 1)
             sum_squared_differences(&sums->squared_distance, 1, x, point_block(it, it->run.solution, i) + first, count);
     }
@@ -138,8 +163,16 @@ Measurement measure(Iterate *it, const FbPoint *point)
     const size_t parts = it->instance->image_rows ? it->instance->image_rows : 1;
     for (size_t part = 0; part < parts; part++)
         measure_part(it, point, &residual, part, parts, &sums);
-    for (int i = 0; i < it->problem->block_count; i++)
+    if (is_reducible(it))
+        sum_add(&sums.eliminated, named_terms_value(it->problem, 0, it->row_scratch[0], it->loss_scratch[0]));
+    for (int i = 0; i < it->problem->block_count; i++) {
+        Sum *sum = i ? &sums.other_blocks : &sums.first_block;
         sum_add(&sums.other_blocks, it->problem->block[i].constant);
+        if (it->problem->prox[i])
+            sum_add(sum, prox_value(it->problem->prox[i], point_block(it, point, i)));
+        if (it->problem->smooth[i])
+            sum_add(sum, loss_value(it->problem->smooth[i], point_c_times(it, point, i)));
+    }
     return (Measurement){.objective = total_with(sums.other_blocks, sums.first_block),
                          .feasibility = sqrt(sum_total(sums.squared_residual)),
                          .multiplier_term = sum_total(sums.multiplier_term),

@@ -24,14 +24,15 @@ bool fb_feasible_point(FbRun *run, FbPoint *point, int number, double reach)
 {
     Iterate *it = iterate_of(run);
     Instance *instance = it->instance;
-    if (it->condition != RUNNING)
+    gsl_rng *random = instance_random(instance);
+    if (it->condition != RUNNING || !random)
         return false;
     pipeline_flush(&it->pipeline);
     const size_t n = instance->variables;
     const double spread = reach * (1 + vector_norm(instance->x_star, n)) / sqrt((double)n);
-    gsl_rng_set(instance->random, (unsigned long)number + 1);
+    gsl_rng_set(random, (unsigned long)number + 1);
     for (size_t j = 0; j < n; j++)
-        point->data[j] = instance->x_star[j] + gsl_ran_gaussian_ziggurat(instance->random, spread);
+        point->data[j] = instance->x_star[j] + gsl_ran_gaussian_ziggurat(random, spread);
 
     const int absorbing = free_identity_block(instance);
     if (absorbing < 0 && !reference_project(it->problem, point->data))

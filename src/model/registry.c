@@ -4,12 +4,16 @@
 #include "base/files.h"
 #include "base/process.h"
 #include "base/text.h"
+#include "model/history.h"
 #include "model/sources.h"
 
+#include <ctype.h>
 #include <dlfcn.h>
 #include <string.h>
 
 enum { CAPACITY = 256 };
+
+const char *const kind_nouns[KIND_COUNT] = {"method", "map of flag", "problem", "prox term", "smooth term", "operator"};
 
 static struct {
     Entry entry[CAPACITY];
@@ -46,6 +50,11 @@ void registry_hash(const Entry *entry, Hasher *hasher)
     hasher_text(hasher, entry->plugin.hex);
     hasher_text(hasher, entry->source);
     hasher_text(hasher, core_digest);
+    /* Any generator may ask for any term or operator by name. */
+    for (int kind = KIND_PROX_TERM; kind <= KIND_OPERATOR; kind++)
+        for (int k = 0; k < registries[kind].count; k++)
+            if (registries[kind].entry[k].plugin.hex[0])
+                hasher_text(hasher, registries[kind].entry[k].plugin.hex);
 }
 
 const FbMap *fb_map(int index)
@@ -56,31 +65,74 @@ const FbMap *fb_map(int index)
 
 int fb_map_index(const char *name) { return text_index(registries[KIND_MAP].name, name); }
 
+static bool may_take(Kind kind, const FbParameter *p)
+{
+    if (kind == KIND_PROBLEM)
+        return true;
+    if (strchr(p->name, '#'))
+        return false;
+    if (kind == KIND_METHOD)
+        return p->type <= FB_ARRAY;
+    return p->type <= FB_SWITCH || (p->type == FB_ARRAY && kind != KIND_MAP);
+}
+
+static bool check_columns(const Entry *entry, FbError *error)
+{
+    for (int k = 0; entry->columns[k]; k++) {
+        const char *name = entry->columns[k], *c = name;
+        while (isalnum((unsigned char)*c) || *c == '_')
+            c++;
+        const bool taken = text_index(column_names, name) >= 0 || text_index(entry->columns, name) < k ||
+                           text_index((const char *[]){"problem", "method", "seed", "run", NULL}, name) >= 0;
+        if (k == FB_MAX_COLUMNS || *c || !isalpha((unsigned char)*name) || taken || !entry->method->record)
+            return fb_refuse(error,
+                             "%s: cannot have the column '%s'; a method may have %d, with new names of letters, digits "
+                             "and '_', and needs `record` for them",
+                             entry->name, name, FB_MAX_COLUMNS);
+    }
+    return true;
+}
+
 static bool is_admissible(Kind kind, const Entry *entry, bool complete)
 {
     FbError *error = &loading.error;
     if (!entry->name || !*entry->name || !complete)
         return fb_refuse(error, "a descriptor lacks its name or a required field");
-    if (registry_find(kind, entry->name))
+    const Entry *namesake = registry_find(kind, entry->name);
+    if (namesake && (namesake->plugin.hex[0] || !entry->plugin.hex[0]))
         return fb_refuse(error, "the name '%s' is taken", entry->name);
     if (registries[kind].count == CAPACITY)
         return fb_refuse(error, "more than %d of one kind are registered", CAPACITY);
     int count = 0;
     for (const FbParameter *p = entry->parameters; p->name; p++, count++)
-        if (kind == KIND_METHOD && (p->type >= FB_FILE || strchr(p->name, '#')))
-            return fb_refuse(error, "%s: a method's parameters are numbers and choices, unlike '%s'", entry->name,
+        if (!may_take(kind, p))
+            return fb_refuse(error, "%s: a %s cannot have a parameter like '%s'", entry->name, kind_nouns[kind],
                              p->name);
-    if (count > FB_MAX_PARAMETERS || (kind == KIND_METHOD && entry->size > FB_MAX_STATE))
-        return fb_refuse(error, "%s: at most %d parameters and %d bytes of state are allowed", entry->name,
-                         FB_MAX_PARAMETERS, FB_MAX_STATE);
-    return true;
+    const size_t most_size = kind == KIND_MAP ? FB_MAX_MAP_SIZE : FB_MAX_STATE;
+    if (count > FB_MAX_PARAMETERS || (kind <= KIND_MAP && entry->size > most_size))
+        return fb_refuse(error, "%s: at most %d parameters and %zu bytes of state are allowed", entry->name,
+                         FB_MAX_PARAMETERS, most_size);
+    return check_columns(entry, error);
+}
+
+/* Returns where it belongs, after making room there unless it replaces a namesake. */
+static int place_for(Kind kind, const char *name)
+{
+    int at = text_index(registries[kind].name, name);
+    if (at >= 0)
+        return at;
+    for (at = registries[kind].count++; at > 0 && strcmp(registries[kind].name[at - 1], name) > 0; at--) {
+        registries[kind].entry[at] = registries[kind].entry[at - 1];
+        registries[kind].name[at] = registries[kind].name[at - 1];
+    }
+    return at;
 }
 
 static void add(Kind kind, Entry entry, bool complete)
 {
-    static const FbParameter none[] = {{0}};
-    entry.parameters = entry.parameters ? entry.parameters : none;
+    static const FbParameter no_parameters[] = {{0}};
     static const char *const no_columns[] = {NULL};
+    entry.parameters = entry.parameters ? entry.parameters : no_parameters;
     entry.columns = entry.columns ? entry.columns : no_columns;
     entry.summary = entry.summary ? entry.summary : "";
     entry.plugin = loading.digest;
@@ -88,11 +140,7 @@ static void add(Kind kind, Entry entry, bool complete)
     loading.file = NULL;
     if (!is_admissible(kind, &entry, complete))
         return;
-    int at = registries[kind].count++;
-    for (; at > 0 && strcmp(registries[kind].name[at - 1], entry.name) > 0; at--) {
-        registries[kind].entry[at] = registries[kind].entry[at - 1];
-        registries[kind].name[at] = registries[kind].name[at - 1];
-    }
+    const int at = place_for(kind, entry.name);
     registries[kind].entry[at] = entry;
     registries[kind].name[at] = entry.name;
     loading.added++;
@@ -100,24 +148,39 @@ static void add(Kind kind, Entry entry, bool complete)
 
 static bool is_known_version(int version)
 {
-    return version == FB_INTERFACE_VERSION ||
+    return (version >= 1 && version <= FB_INTERFACE_VERSION) ||
            fb_refuse(&loading.error, "it was built for interface version %d, and this program has %d", version,
                      FB_INTERFACE_VERSION);
+}
+
+/* A copy of a descriptor of version 1, with the later fields zeroed. It lasts as long as the program. */
+static const void *widened(const void *descriptor, size_t old_size, size_t size)
+{
+    static Arena copies;
+    void *copy = arena_array(&copies, 1, size);
+    if (!copy)
+        error_no_memory(&loading.error);
+    return copy ? memcpy(copy, descriptor, old_size) : NULL;
 }
 
 void fb_register_source(const char *file) { loading.file = file; }
 
 void fb_register_method(const FbMethod *m, int interface_version)
 {
-    if (is_known_version(interface_version))
-        add(KIND_METHOD, (Entry){m->name, m->summary, m->revision, m->parameters, m->size, .method = m},
+    if (interface_version == 1)
+        m = widened(m, offsetof(FbMethod, columns), sizeof *m);
+    if (m && is_known_version(interface_version))
+        add(KIND_METHOD,
+            (Entry){m->name, m->summary, m->revision, m->parameters, m->size, .method = m, .columns = m->columns},
             m->configure && m->step);
 }
 
 void fb_register_map(const FbMap *m, int interface_version)
 {
-    if (is_known_version(interface_version))
-        add(KIND_MAP, (Entry){m->name, m->summary, m->revision, .map = m},
+    if (interface_version == 1)
+        m = widened(m, offsetof(FbMap, parameters), sizeof *m);
+    if (m && is_known_version(interface_version))
+        add(KIND_MAP, (Entry){m->name, m->summary, m->revision, m->parameters, m->size, .map = m},
             m->certify && m->step && (m->blocks == 1 || m->blocks == 2));
 }
 
@@ -126,6 +189,27 @@ void fb_register_generator(const FbGenerator *g, int interface_version)
     if (is_known_version(interface_version))
         add(KIND_PROBLEM, (Entry){g->name, g->summary, g->revision, g->parameters, g->size, .generator = g},
             g->build != NULL);
+}
+
+void fb_register_prox_term(const FbProxTerm *t, int interface_version)
+{
+    if (is_known_version(interface_version))
+        add(KIND_PROX_TERM, (Entry){t->name, t->summary, 0, t->parameters, t->size, .prox_term = t},
+            t->prox && (t->value || t->restricted));
+}
+
+void fb_register_smooth_term(const FbSmoothTerm *t, int interface_version)
+{
+    if (is_known_version(interface_version))
+        add(KIND_SMOOTH_TERM, (Entry){t->name, t->summary, 0, t->parameters, t->size, .smooth_term = t},
+            t->prepare && t->value && t->gradient);
+}
+
+void fb_register_operator(const FbOperator *o, int interface_version)
+{
+    if (is_known_version(interface_version))
+        add(KIND_OPERATOR, (Entry){o->name, o->summary, 0, o->parameters, o->size, .linear_operator = o},
+            o->prepare && o->apply && o->apply_adjoint);
 }
 
 static void try_loading(void *path) { dlopen(((Path *)path)->text, RTLD_NOW | RTLD_LOCAL); }
@@ -146,7 +230,6 @@ bool registry_load_plugin(const char *path, FbError *error)
     if (loading.error.status != FB_OK)
         return refuse_at(error, path, 0, "%s", loading.error.message);
     return loading.added > 0 ||
-           refuse_at(
-               error, path, 0,
-               "registers nothing; a plug-in ends with FB_REGISTER_MAP, FB_REGISTER_METHOD or FB_REGISTER_GENERATOR");
+           refuse_at(error, path, 0,
+                     "registers nothing; a plug-in ends with FB_REGISTER_METHOD, FB_REGISTER_MAP or one of their like");
 }

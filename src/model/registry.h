@@ -1,12 +1,16 @@
-/* The methods, primal maps and generators that are loaded, each kind in order of name. */
+/* The methods, primal maps, generators, terms and operators that are loaded, each kind in order of name. */
 #ifndef MODEL_REGISTRY_H
 #define MODEL_REGISTRY_H
 
 #include "base/digest.h"
 
 #include <flagbench/map.h>
+#include <flagbench/operator.h>
+#include <flagbench/term.h>
 
-typedef enum { KIND_METHOD, KIND_MAP, KIND_PROBLEM, KIND_COUNT } Kind;
+typedef enum { KIND_METHOD, KIND_MAP, KIND_PROBLEM, KIND_PROX_TERM, KIND_SMOOTH_TERM, KIND_OPERATOR, KIND_COUNT } Kind;
+/* "method", "prox term" and so on. */
+extern const char *const kind_nouns[KIND_COUNT];
 
 typedef struct {
     const char *name, *summary;
@@ -17,6 +21,9 @@ typedef struct {
         const FbMethod *method;
         const FbMap *map;
         const FbGenerator *generator;
+        const FbProxTerm *prox_term;
+        const FbSmoothTerm *smooth_term;
+        const FbOperator *linear_operator;
     };
     Digest plugin;              /* of the shared object that it came from; empty if built in */
     const char *source;         /* the digest of its sources; empty unless built in */
@@ -32,7 +39,8 @@ const Entry *registry_find(Kind kind, const char *name);
 /* Adds what identifies the entry's code. */
 void registry_hash(const Entry *entry, Hasher *hasher);
 
-/* Indices and entries obtained earlier are void afterwards. */
+/* What it registers takes the place of anything built in of the same name, which may be newer than the plug-in.
+ * Indices and entries obtained earlier are void afterwards. */
 bool registry_load_plugin(const char *path, FbError *error);
 
 #endif

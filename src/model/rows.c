@@ -25,11 +25,26 @@ static char *begin_fault(RowFiller *f)
     return *f->result->fault ? NULL : f->result->fault;
 }
 
-/* Outside its bounds the objective is infinite. */
+const FbPoint *row_filler_original(RowFiller *f, const FbPoint *point)
+{
+    if (f->original == f->it)
+        return point;
+    FbRun *run = &f->original->run;
+    pipeline_flush(&f->it->pipeline);
+    for (size_t j = 0; j < f->it->instance->variables; j++)
+        run->x->data[j] = point->data[j] / (f->frame->root ? f->frame->root[j] : 1);
+    for (size_t i = 0; i < f->it->instance->rows; i++)
+        run->y->data[i] = f->it->run.y->data[i] + (f->frame->y0 ? f->frame->y0[i] : 0);
+    iterate_refresh(f->original);
+    return run->x;
+}
+
+/* Outside the domain the objective is infinite. */
 static Measurement measure_in_domain(RowFiller *f, const FbPoint *point)
 {
-    Measurement measured = measure(f->it, point);
-    const BoundViolation outside = find_bound_violation(f->it, point);
+    const FbPoint *original = row_filler_original(f, point);
+    Measurement measured = measure(f->original, original);
+    const DomainViolation outside = find_domain_violation(f->original, original);
     if (outside.block >= 0) {
         measured.objective = INFINITY;
         measured.reduced += INFINITY;
@@ -37,11 +52,23 @@ static Measurement measure_in_domain(RowFiller *f, const FbPoint *point)
         if (fault)
             text_append(fault, FB_REASON_SIZE,
                         "the output is outside its bounds at N = %ld: variable %zu of block %d is %.6g, beyond %.6g",
-                        f->it->run.iteration, outside.index + 1, outside.block + 1, outside.value, outside.bound);
+                        f->it->run.iteration, outside.index + 1, outside.block + 1, outside.value, outside.nearest);
     }
-    if (f->it->error_bounds)
-        error_bounds_note_point(f->it->error_bounds, point, &measured);
+    if (f->it->error_bounds) {
+        const Measurement in_frame = measure(f->it, point);
+        error_bounds_note_point(f->it->error_bounds, point, &in_frame);
+    }
     return measured;
+}
+
+/* The last iterate must be the point last measured. */
+static void fill_residuals(const RowFiller *f, Row *row)
+{
+    const FbRun *run = &f->original->run;
+    const Stationarity s = measure_stationarity(f->original, run->x, run->y);
+    const double primal = row->value[COLUMN_LAST_FEASIBILITY] / (1 + f->original->instance->reference.b_norm);
+    row->value[COLUMN_DUAL_RESIDUAL] = s.dual;
+    row->value[COLUMN_KKT_RESIDUAL] = larger(primal, s.dual / (1 + s.gradient_norm));
 }
 
 double *bound_field(FbBounds *bounds, Column column)
@@ -57,15 +84,33 @@ double *bound_field(FbBounds *bounds, Column column)
         return &bounds->distance;
     case COLUMN_LAST_DISTANCE_BOUND:
         return &bounds->last_distance;
+    case COLUMN_LAST_GAP_BOUND:
+        return &bounds->last_gap;
+    case COLUMN_LAST_FEASIBILITY_BOUND:
+        return &bounds->last_feasibility;
     default:
         return NULL;
     }
 }
 
+/* The frame's objective differs from the original by <y0, r>. A theorem that says nothing of r leaves it as measured.
+ */
+static void leave_frame(const Frame *frame, const Row *row, FbBounds *b)
+{
+    if (frame->y0) {
+        b->gap += frame->y0_norm * (isnan(b->feasibility) ? row->value[COLUMN_FEASIBILITY] : b->feasibility);
+        b->last_gap +=
+            frame->y0_norm * (isnan(b->last_feasibility) ? row->value[COLUMN_LAST_FEASIBILITY] : b->last_feasibility);
+    }
+    b->distance /= frame->least_root;
+    b->last_distance /= frame->least_root;
+}
+
 static void fill_method_bounds(const RowFiller *f, Row *row)
 {
-    FbBounds bounds = {NAN, NAN, NAN, NAN, NAN};
+    FbBounds bounds = {NAN, NAN, NAN, NAN, NAN, NAN, NAN};
     f->method->bound(f->request->state, &f->it->run, &bounds);
+    leave_frame(f->frame, row, &bounds);
     for (const Quantity *quantity = quantities; quantity->column != NO_COLUMN; quantity++)
         if (bound_field(&bounds, quantity->bound))
             row->value[quantity->bound] = *bound_field(&bounds, quantity->bound);
@@ -117,6 +162,12 @@ void row_fill(RowFiller *f, Row *row)
     value[COLUMN_LAST_DISTANCE] = reference->certified ? last.distance : NAN;
     value[COLUMN_LAST_REDUCED_GAP] = last.reduced - optimum;
     value[COLUMN_INNER_ITERATIONS] = (double)f->it->inner_iterations;
+    value[COLUMN_PRODUCTS] = (double)f->products;
+    if (f->request->settings.measures_kkt)
+        fill_residuals(f, row);
+    vector_fill(row->own, NAN, FB_MAX_COLUMNS);
+    if (f->method->record)
+        f->method->record(f->request->state, run, row->own);
     if (f->has_bound)
         fill_bounds(f, row);
 }

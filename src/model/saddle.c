@@ -4,6 +4,8 @@
 #include "linalg/vector.h"
 #include "model/instance.h"
 #include "model/measure.h"
+#include "model/piecewise_linear.h"
+#include "model/terms.h"
 #include "solvers/reference.h"
 
 #include <float.h>
@@ -54,7 +56,7 @@ static void note_block(Terms *terms, const FbBlock *block, double *q_x)
     sum_block_objective(&terms->objective, block, x, has_q ? q_x : NULL, 0, n);
     sum_add(&terms->objective, block->constant);
 
-    sum_block_kinks(&kinks, block, x, 0, n);
+    piecewise_linear_sum(&kinks, block, x, 0, n);
     terms->objective_size += sum_total(kinks) + fabs(block->constant);
     for (size_t j = 0; j < n; j++)
         terms->objective_size +=
@@ -74,7 +76,7 @@ static double distance_floor(const Instance *instance, const FbSaddle *saddle)
            4 * DBL_EPSILON * x_norm;
 }
 
-/* `scratch` has room for x and twice y, and is zeroed. */
+/* `scratch` has room for twice y, for x and for Cx, and is zeroed. */
 static void summarise(Instance *instance, const FbSaddle *saddle, double *scratch)
 {
     const FbProblem *problem = &instance->problem;
@@ -83,6 +85,9 @@ static void summarise(Instance *instance, const FbSaddle *saddle, double *scratc
     for (int i = 0; i < problem->block_count; i++) {
         terms.x = saddle->x + instance->detail[i].offset;
         note_block(&terms, &problem->block[i], scratch + 2 * rows);
+        const double named = named_terms_value(problem, i, terms.x, scratch + 2 * rows);
+        sum_add(&terms.objective, named);
+        terms.objective_size += fabs(named);
     }
     for (size_t i = 0; i < rows; i++) {
         const double b = problem->b ? problem->b[i] : 0;
@@ -112,7 +117,8 @@ static void summarise(Instance *instance, const FbSaddle *saddle, double *scratc
 static bool adopt_saddle(Instance *instance, const FbSaddle *saddle, FbError *error)
 {
     Arena scratch = {0};
-    double *room = arena_doubles(&scratch, instance->variables + 2 * instance->rows);
+    double *room =
+        arena_doubles(&scratch, 2 * instance->rows + instance->variables + largest_loss_rows(&instance->problem));
     if (room)
         summarise(instance, saddle, room);
     arena_free(&scratch);

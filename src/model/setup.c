@@ -17,6 +17,11 @@ FbSetup setup_start(const FbFacts *facts)
     return setup;
 }
 
+double facts_lipschitz(const FbFacts *facts)
+{
+    return facts->uneven_ridge ? facts->linearized_max : facts->block[facts->block_count - 1].q_max;
+}
+
 bool fb_misfit(FbSetup *setup, const char *reason)
 {
     text_copy(setup->misfit, sizeof setup->misfit, reason);
@@ -28,12 +33,11 @@ bool fb_needs_blocks(FbSetup *setup, int fewest, int most)
     const int count = setup->facts->block_count;
     if (count >= fewest && count <= most)
         return true;
+    const int needed = count < fewest ? fewest : most;
+    const char *limit = count < fewest ? "at least " : "at most ";
     setup->misfit[0] = '\0';
     text_append(setup->misfit, sizeof setup->misfit, "it needs %s%d block%s, and the problem has %d",
-                fewest == most   ? ""
-                : count < fewest ? "at least "
-                                 : "at most ",
-                count < fewest ? fewest : most, count > most && most == 1 ? "" : "s", count);
+                fewest == most ? "" : limit, needed, needed == 1 ? "" : "s", count);
     return false;
 }
 
@@ -48,13 +52,17 @@ void fb_remark(FbSetup *setup, const char *remark) { text_copy(setup->remark, si
 int fb_treat_q(FbSetup *setup, int smooth, bool last_step_is_linear)
 {
     const FbBlockFacts *last = &setup->facts->block[setup->last];
+    const FbFacts *facts = setup->facts;
     if (smooth == FB_UNSET) {
-        const bool only_q_couples = !last->diagonal_q && (last_step_is_linear || last->diagonal_gram);
-        smooth = only_q_couples && (last->bounded || last->kinked) ? FB_SMOOTH_LINEARIZE : FB_SMOOTH_EXACT;
+        const bool q_needs_solver = last->curved || (!last->diagonal_q && (last->bounded || last->kinked));
+        smooth = q_needs_solver && (last_step_is_linear || last->diagonal_gram) ? FB_SMOOTH_LINEARIZE : FB_SMOOTH_EXACT;
     }
     setup->linearize = smooth == FB_SMOOTH_LINEARIZE;
-    setup->L = setup->linearize ? last->q_max : 0;
-    setup->mu_f = setup->linearize ? last->q_min : 0;
+    setup->L = setup->mu_f = 0;
+    if (setup->linearize) {
+        setup->L = facts_lipschitz(facts);
+        setup->mu_f = facts->uneven_ridge ? facts->linearized_min : last->q_min;
+    }
     setup->sigma = last->ridge + (setup->linearize ? 0 : last->q_min);
     return smooth;
 }

@@ -1,27 +1,71 @@
 /* The block steps. Each is brought to the form of solvers/subproblem.h; where that is separable it is one pass. */
 #include "base/system.h"
-#include "linalg/simd.h"
-#include "linalg/vector.h"
+#include "linalg/spectrum.h"
 #include "model/error_bounds.h"
+#include "model/piecewise_linear.h"
+#include "model/terms.h"
 
 /* A solver that fails on data this large is not at fault: the run has diverged, and must not lose its bound for it. */
 static const double BLOWN_UP = 1e100;
-/* Without curvature, a cost that outweighs a kink's slope sends the variable to infinity. By so little, it is a tie. */
-static const double TIED = 1e-12;
+
+/* The part of Q that stays in a subproblem. */
+typedef struct {
+    FbMatrix Q;             /* zero if it is a multiple of I, which belongs in the shift */
+    const double *diagonal; /* if Q is diagonal, and that is of use */
+    double least, largest;
+    Decompositions *decompositions;
+} KeptQ;
 
 typedef struct {
     Iterate *it;
     StepKind kind;
     int index;
     const FbBlock *block;
-    const BlockDetail *detail;
+    BlockDetail *detail;
     const FbBlockFacts *facts;
     FbStep given; /* with its defaults filled in */
     FbPoint *point;
-    bool keeps_q; /* Q is in the subproblem, and is no multiple of I */
+    KeptQ kept;
+    const FbLoss *kept_loss; /* the smooth term, unless it is linearized */
     double shift;
     Pass pull;
 } Step;
+
+static void keep_smooth_terms(Step *s)
+{
+    s->shift += s->detail->q_scalar;
+    s->kept_loss = s->it->problem->smooth[s->index];
+    if (!s->facts->diagonal_q || s->detail->q_diagonal) {
+        s->kept.Q = s->block->Q;
+        s->kept.diagonal = s->detail->q_diagonal;
+        s->kept.least = s->facts->q_min;
+        s->kept.largest = s->facts->q_max;
+    }
+}
+
+static void linearize_smooth_terms(Step *s)
+{
+    Iterate *it = s->it;
+    const FbPoint *at = s->given.gradient_at;
+    const double *excess = s->detail->ridge_excess;
+    if (!it->loss_at && !excess) {
+        pass_add(&s->pull, -1, point_q_times(it, at, s->index));
+        return;
+    }
+    double *gradient = it->block_scratch[2];
+    point_gradient(it, at, s->index, gradient);
+    s->pull.count = 0; /* the gradient has c in it */
+    pass_add(&s->pull, -1, gradient);
+    if (!excess)
+        return;
+    for (size_t j = 0; j < s->facts->size; j++)
+        gradient[j] -= excess[j] * point_block(it, at, s->index)[j];
+    s->kept = (KeptQ){s->detail->excess_matrix, it->problem->prox[s->index] ? NULL : excess, 0,
+                      vector_largest(excess, s->facts->size), &s->detail->excess_decompositions};
+}
+
+/* Whether the objective in the subproblem lets the variables be found one by one, or by a prox. */
+static bool is_separable(const Step *s) { return !s->kept_loss && (s->kept.Q.kind == FB_ZERO || s->kept.diagonal); }
 
 static Step begin(Iterate *it, StepKind kind, FbPoint *point, int index, FbStep given)
 {
@@ -31,13 +75,14 @@ static Step begin(Iterate *it, StepKind kind, FbPoint *point, int index, FbStep 
     Step s = {
         it,    kind, index, &it->problem->block[index], &it->instance->detail[index], &it->instance->facts.block[index],
         given, point};
-    const bool linearized = it->gradient_at && index == it->run.setup->last;
-
-    s.keeps_q = !linearized && (!s.facts->diagonal_q || s.detail->q_diagonal);
-    s.shift = s.block->ridge + given.weight + (linearized ? 0 : s.detail->q_scalar);
+    s.kept = (KeptQ){matrix_zero(s.facts->size, s.facts->size), .decompositions = &s.detail->decompositions};
+    s.shift = s.block->ridge + given.weight;
     s.pull = (Pass){.size = s.facts->size, .out = it->block_scratch[0]};
     pass_add(&s.pull, -1, s.block->c);
-    pass_add(&s.pull, -1, linearized ? given.gradient_at->data + it->gradient_at : NULL);
+    if (it->run.setup->linearize && index == it->run.setup->last)
+        linearize_smooth_terms(&s);
+    else
+        keep_smooth_terms(&s);
     pass_add(&s.pull, given.weight, point_block(it, given.from, index));
     return s;
 }
@@ -63,39 +108,39 @@ static void pull_against_constraints(Step *s)
         matrix_apply_adjoint(A, values, it->block_scratch[1]);
         pass_add(&s->pull, -1, it->block_scratch[1]);
     } else {
+        matrix_count_product(A);
         matrix_add_stencil(A, true, -1, values, &s->pull);
         s->pull.spends_input = values == force.out;
     }
 }
 
-static void prox_by_pass(Step *s)
+static void finish_pull(Step *s)
+{
+    pipeline_push(&s->it->pipeline, &s->pull);
+    pipeline_flush(&s->it->pipeline);
+}
+
+/* Every variable has the curvature `shift`. */
+static void prox_evenly(Step *s)
 {
     pass_scale(&s->pull, 1 / s->shift);
     s->pull.out = point_block(s->it, s->point, s->index);
-    s->pull.low = -s->block->l1 / s->shift;
-    s->pull.high = (s->block->l1 + s->block->hinge) / s->shift;
-    s->pull.lower = s->block->lower;
-    s->pull.upper = s->block->upper;
-    pipeline_push(&s->it->pipeline, &s->pull);
+    if (!s->it->problem->prox[s->index] && piecewise_linear_fuse(s->block, s->shift, &s->pull)) {
+        pipeline_push(&s->it->pipeline, &s->pull);
+        return;
+    }
+    finish_pull(s);
+    prox_apply(&s->detail->prox, s->pull.out, 1 / s->shift);
 }
 
 static void prox_by_coordinate(Step *s, const double *gram)
 {
-    const FbBlock *block = s->block;
     double *x = point_block(s->it, s->point, s->index);
-    pipeline_push(&s->it->pipeline, &s->pull);
-    pipeline_flush(&s->it->pipeline);
+    finish_pull(s);
     for (size_t j = 0; j < s->facts->size; j++) {
         const double curvature =
-            s->shift + (s->keeps_q ? s->detail->q_diagonal[j] : 0) + (gram ? s->given.beta * gram[j] : 0);
-        const double excess = shrink(s->pull.out[j], block_left_slope(block, j), block_right_slope(block, j));
-        /* With neither curvature nor slope, every value is a minimiser. */
-        const bool indifferent = curvature == 0 && s->pull.out[j] == 0 && !s->facts->kinked;
-        if (!indifferent)
-            x[j] =
-                excess == 0 || (curvature == 0 && fabs(excess) <= TIED * fabs(s->pull.out[j])) ? 0 : excess / curvature;
-        if (block->lower)
-            x[j] = clamp(x[j], block->lower[j], block->upper[j]);
+            s->shift + (s->kept.diagonal ? s->kept.diagonal[j] : 0) + (gram ? s->given.beta * gram[j] : 0);
+        x[j] = piecewise_linear_minimiser(s->block, j, s->pull.out[j], curvature, x[j]);
     }
 }
 
@@ -107,28 +152,28 @@ static BlockSolver *solver_for(const Step *s, const FbMatrix *A, double beta)
         return *solver;
     const double began = processor_seconds();
     const Structure structure = {.block = s->block,
+                                 .prox = &s->detail->prox,
+                                 .named_prox = it->problem->prox[s->index] != NULL,
+                                 .loss = s->kept_loss,
                                  .smooth = !s->facts->bounded && !s->facts->kinked,
-                                 .Q = s->keeps_q ? s->block->Q : matrix_zero(A->cols, A->cols),
+                                 .Q = s->kept.Q,
                                  .A = *A,
-                                 .q_diagonal = s->keeps_q ? s->detail->q_diagonal : NULL,
-                                 .q_min = s->keeps_q ? s->facts->q_min : 0,
-                                 .q_max = s->keeps_q ? s->facts->q_max : 0,
+                                 .q_diagonal = s->kept.diagonal,
+                                 .q_min = s->kept.least,
+                                 .q_max = s->kept.largest,
                                  .interior_point = it->interior_point,
-                                 .shared = &it->instance->detail[s->index].decompositions};
+                                 .shared = s->kept.decompositions};
     *solver = block_solver_create(&it->arena, &structure, &(Subproblem){.shift = s->shift, .beta = beta});
     if (!*solver)
         iterate_break(it, "the solver for block %d could not be built; memory may have run out", s->index + 1);
-    const double spent = processor_seconds() - began;
-    it->setup_seconds += spent;
-    it->effort.deadline += spent;
+    iterate_count_setup(it, began);
     return *solver;
 }
 
 static void solve(Step *s, const FbMatrix *A, double beta, const double *target, double *image)
 {
     Iterate *it = s->it;
-    pipeline_push(&it->pipeline, &s->pull);
-    pipeline_flush(&it->pipeline);
+    finish_pull(s);
     BlockSolver *solver = solver_for(s, A, beta);
     if (!solver)
         return;
@@ -152,13 +197,13 @@ static void step_uncoupled(Step *s)
     pull_against_constraints(s);
     if (s->kind == STEP_EXACT)
         s->shift += s->given.beta * s->detail->gram_scalar;
-    if (s->keeps_q && !s->facts->diagonal_q) {
+    if (!is_separable(s) || (s->shift == 0 && s->it->problem->prox[s->index])) {
         const FbMatrix no_rows = matrix_zero(0, s->facts->size);
         solve(s, &no_rows, 1, s->it->row_scratch[0], NULL);
-    } else if (s->keeps_q || gram || s->block->l1_factor || s->block->hinge_factor || s->shift == 0) {
+    } else if (s->kept.diagonal || gram || s->shift == 0) {
         prox_by_coordinate(s, gram);
     } else {
-        prox_by_pass(s);
+        prox_evenly(s);
     }
     point_refresh_image(s->it, s->point, s->index);
 }
@@ -183,10 +228,13 @@ static void step_coupled(Step *s)
     const BlockSolver *solver = solver_for(s, &A, beta);
     const bool folded = it->instance->image_rows > 0 && solver && !block_solver_needs_target(solver);
     if (folded) {
+        matrix_count_product(&A);
         matrix_add_stencil(&A, true, beta, target.out, &s->pull);
         s->pull.spends_input = true;
     }
     solve(s, &A, beta, folded ? NULL : target.out, image);
+    if (folded)
+        point_refresh_image(it, s->point, s->index);
     for (size_t i = A.rows; image && i < whole->rows; i++)
         image[i] = whole->tail * point_block(it, s->point, s->index)[i - A.rows];
 }
@@ -202,7 +250,7 @@ static void take_step(FbRun *run, StepKind kind, FbPoint *x, int block, FbStep g
     if (it->error_bounds)
         error_bounds_before_step(it->error_bounds, block, &s.given);
     /* A diagonal A'A is no help beside a full Q, unless it is a multiple of I. */
-    const bool diagonal = s.facts->diagonal_gram && !(s.detail->gram_diagonal && s.keeps_q && !s.facts->diagonal_q);
+    const bool diagonal = s.facts->diagonal_gram && !(s.detail->gram_diagonal && !is_separable(&s));
     if (s.kind == STEP_LINEAR || (s.kind == STEP_EXACT && diagonal))
         step_uncoupled(&s);
     else
@@ -232,5 +280,9 @@ void fb_eliminate(FbRun *run, FbPoint *x, int block)
     Pass pass = {.size = own->A.cols, .out = point_block(it, x, block), .lower = own->lower, .upper = own->upper};
     add_residual(it, &pass, -own->A.scale, x, block);
     pipeline_push(&it->pipeline, &pass);
+    if (it->problem->prox[block] && it->instance->facts.block[block].bounded) {
+        pipeline_flush(&it->pipeline);
+        prox_apply(it->problem->prox[block], pass.out, 0);
+    }
     point_refresh_gradient(it, x, block);
 }

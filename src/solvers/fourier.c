@@ -101,6 +101,8 @@ static double solve(Solver *solver, const Subproblem *p, double *x, double *u, d
     }
     if (image)
         matrix_apply(&s->D, x, image);
+    matrix_count_product(&s->D); /* a transform there and back costs at least two */
+    matrix_count_product(&s->D);
     /* An entry that is not a number spreads to all the others. */
     return isfinite(x[0]) ? DBL_EPSILON * log2(2 * (double)s->D.cols) : NAN;
 }

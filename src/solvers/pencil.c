@@ -51,7 +51,8 @@ static bool diagonalise(Pencil *s, const Subproblem *p)
 {
     const int n = (int)s->A.cols;
     s->ratio = ratio_of(s, p);
-    if (!whiten(s, (s->q_norm + s->ridge) / (s->gram_norm + s->ratio)))
+    const double penalty_size = s->gram_norm + s->ratio; /* 0 for a problem without constraints */
+    if (!whiten(s, penalty_size > 0 ? (s->q_norm + s->ridge) / penalty_size : 0))
         return false;
     const int rank = (int)s->whitening.rows;
     const double *W = s->whitening.values;

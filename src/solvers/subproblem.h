@@ -1,6 +1,6 @@
 /* A block's step that has no closed form:
  *
- *     minimise  x'Qx/2 + shift |x|^2/2 - pull'x + h(x) + beta |Ax - target|^2/2
+ *     minimise  x'Qx/2 + shift |x|^2/2 - pull'x + loss(Cx) + h(x) + beta |Ax - target|^2/2
  *
  * with h the block's bounds and non-smooth terms. The solver is chosen once, by structure, and then serves any shift
  * and beta. */
@@ -8,6 +8,8 @@
 #define SOLVERS_SUBPROBLEM_H
 
 #include "solvers/qp.h"
+
+#include <flagbench/term.h>
 
 typedef struct {
     const double *pull, *target; /* for the Fourier solver, the target may be NULL for 0 */
@@ -42,7 +44,10 @@ typedef struct {
 } Decompositions;
 
 typedef struct {
-    const FbBlock *block;     /* for h */
+    const FbBlock *block;     /* for the slopes and bounds of h */
+    const FbProx *prox;       /* h */
+    bool named_prox;          /* h is a registered term, so it has a prox and no slopes */
+    const FbLoss *loss;       /* NULL for none */
     bool smooth;              /* h is 0 */
     FbMatrix Q, A;            /* as this step has them: Q may be zero, and A may have no rows */
     const double *q_diagonal; /* if Q is diagonal but no multiple of I, which belongs in the shift */

@@ -103,11 +103,11 @@ void store_put_instance(Store *store, const InstancePlan *plan, const InstanceRe
                          bind_real(r->feasibility_floor), bind_real(r->distance_floor), bind_text(r->solver)));
     for (int i = 0; i < facts->block_count; i++) {
         const FbBlockFacts *b = &facts->block[i];
-        store_write(store, "INSERT INTO block VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+        store_write(store, "INSERT INTO block VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
                     BINDINGS(key, bind_integer(i + 1), bind_size(b->size), bind_real(b->a), bind_real(b->q_max),
                              bind_real(b->q_min), bind_real(b->ridge), bind_integer(b->bounded),
                              bind_integer(b->kinked), bind_integer(b->identity), bind_integer(b->diagonal_gram),
-                             bind_integer(b->diagonal_q)));
+                             bind_integer(b->diagonal_q), bind_integer(b->curved)));
     }
     ValueWriter writer = {"INSERT INTO instance_value VALUES (?, ?, ?, ?, ?)", key, 0};
     for (size_t k = 0; k < plan->parameters.value_count; k++)
@@ -150,7 +150,7 @@ bool store_get_instance(Store *store, const Digest *key, InstanceRecord *record)
 
     q = store_query(
         store,
-        "SELECT size, a, q_max, q_min, ridge, bounded, kinked, identity, diagonal_gram, diagonal_q FROM block "
+        "SELECT size, a, q_max, q_min, ridge, bounded, kinked, identity, diagonal_gram, diagonal_q, curved FROM block "
         "WHERE instance = ? ORDER BY position LIMIT ?",
         BINDINGS(bind_text(key->hex), bind_integer(FB_MAX_BLOCKS)));
     while (store_next(store, q))
@@ -163,7 +163,8 @@ bool store_get_instance(Store *store, const Digest *key, InstanceRecord *record)
                                                             sqlite3_column_int(q, 6),
                                                             sqlite3_column_int(q, 7),
                                                             sqlite3_column_int(q, 8),
-                                                            sqlite3_column_int(q, 9)};
+                                                            sqlite3_column_int(q, 9),
+                                                            sqlite3_column_int(q, 10)};
     q = store_query(store, "SELECT value FROM instance_value WHERE instance = ? AND kind = 'warning'",
                     BINDINGS(bind_text(key->hex)));
     text_copy(record->warnings, sizeof record->warnings, store_next(store, q) ? column_text(q, 0) : "");
@@ -239,6 +240,16 @@ static void put_history(Store *store, long id, const RunResult *result)
     }
 }
 
+static void put_method_history(Store *store, long id, const Entry *method, const RunResult *result)
+{
+    for (int column = 0; method->columns[column]; column++)
+        for (size_t k = 0; k < result->row_count && store_ok(store, NULL); k++)
+            store_write(store, "INSERT INTO method_history VALUES (?, ?, ?, ?)",
+                        BINDINGS(bind_integer(id), bind_text(method->columns[column]),
+                                 bind_real(result->rows[k].value[COLUMN_ITERATION]),
+                                 bind_real(result->rows[k].own[column])));
+}
+
 void store_put_run(Store *store, const InstancePlan *instance, const RunPlan *plan, const RunResult *result,
                    const char *verdict)
 {
@@ -274,6 +285,7 @@ void store_put_run(Store *store, const InstancePlan *instance, const RunPlan *pl
             put_value(store, &writer, "parameter", plan->values[k]);
     put_notes(store, &writer, &plan->identity, &result->notes);
     put_history(store, id, result);
+    put_method_history(store, id, method, result);
 }
 
 void store_put_member(Store *store, long experiment, const InstancePlan *instance, const RunPlan *plan)

@@ -64,7 +64,8 @@ static const char version_1[] =
 /* Those that a table already has are passed over. */
 static const struct {
     const char *table, *name, *type;
-} later_columns[] = {{"run", "setup_seconds", "REAL"},
+} later_columns[] = {{"block", "curved", "INTEGER"},
+                     {"run", "setup_seconds", "REAL"},
                      {"run", "d", "REAL"},
                      {"run", "Ad", "REAL"},
                      {"run", "y", "REAL"},
@@ -74,7 +75,7 @@ static const struct {
                      {"run", "excuse", "TEXT"},
                      {"run", "fault", "TEXT"},
                      HISTORY_COLUMNS(AS_LATER_COLUMN)};
-static const char *const widened_tables[] = {"run", "history"};
+static const char *const widened_tables[] = {"block", "run", "history"};
 
 static const struct {
     const char *name, *definition;

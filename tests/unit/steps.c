@@ -143,7 +143,7 @@ static void steps_match_their_definitions(void **state)
         Instance *instance = instance_from(describe, c, false, &error);
         require(instance);
         const FbSetup setup = setup_start(&instance->facts);
-        require(iterate_start(&it, instance, &setup));
+        require(iterate_start(&it, instance, &setup, NULL));
         it.interior_point = c->interior_point;
         FbRun *run = &it.run;
         const size_t m = instance->rows, n = instance->facts.block[1].size;
