@@ -12,7 +12,28 @@ from pathlib import Path
 import pytest
 from harness import TINY, flagbench, histories, run, stored_runs, wait_until, write
 
-SWEEP = f"[experiment]\nseeds = 1..24\niterations = 200000\nrecord = log\n{TINY}[method alalm]\ngamma = 1, 2\n"
+# An instance for each of three shards. Only the second, whose task is killed, needs to take a while.
+SWEEP = f"""[experiment]
+record = log
+{TINY}
+[problem slow]
+type = ecqp
+m = 3
+n = 9
+[problem nnqp]
+m = 3
+n = 8
+[method short]
+type = alalm
+problems = ecqp, nnqp
+iterations = 20
+gamma = 1..16
+[method long]
+type = alalm
+problems = slow
+iterations = 200000
+gamma = 1..16
+"""
 
 
 def free_port():
