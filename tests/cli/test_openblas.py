@@ -9,7 +9,8 @@ def test_the_openmp_build_runs_on_one_thread(threads, monkeypatch):
     if not library:
         pytest.skip("needs `scripts/unpack-package libopenblas0-openmp`")
     monkeypatch.setenv("LD_LIBRARY_PATH", str(library.parent))
-    monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
+    for name in "OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "OMP_THREAD_LIMIT":
+        monkeypatch.delenv(name, raising=False)
     if threads:
         monkeypatch.setenv("OMP_NUM_THREADS", threads)
     # Large enough for OpenBLAS to share out its products.
