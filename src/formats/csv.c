@@ -118,7 +118,8 @@ static bool read_rows(TextFile *file, Arena *arena, Csv *csv, FbError *error)
         return error_prefix(error, "%s: ", file->path);
     char **cells = ARENA_NEW(arena, char *, most_cells);
     while (cells && *file->next) {
-        if (is_comment(file->next)) {
+        const bool is_percent = file->next[strspn(file->next, " \t")] == '%'; /* which in CSV may begin a name */
+        if (is_comment(file->next) && (!is_percent || csv->separator == ' ')) {
             text_file_line(file);
             continue;
         }
@@ -206,6 +207,25 @@ static bool is_title(const Csv *csv, const CsvRow *row)
     return csv->separator == ' ' ? width != columns : width == 1 && csv->columns > 1;
 }
 
+/* R's write.table quotes the names, numbers the rows from 1, and puts no cell above those numbers. */
+static bool lacks_corner(const Csv *csv)
+{
+    size_t first = 0, last = 0;
+    return csv->row_count > 1 && csv->rows->count + 1 == csv->columns && !csv_is_numeric(csv->rows->cells[0]) &&
+           text_to_count(csv->rows[1].cells[0], 1, &first) && first == 1 &&
+           text_to_count(csv->rows[csv->row_count - 1].cells[0], 1e15, &last) && last == csv->row_count - 1;
+}
+
+static bool add_corner(Arena *arena, CsvRow *header)
+{
+    char **cells = ARENA_NEW(arena, char *, header->count + 1);
+    if (!cells || (cells[0] = arena_string(arena, "")) == NULL)
+        return false;
+    memcpy(cells + 1, header->cells, header->count++ * sizeof *cells);
+    header->cells = cells;
+    return true;
+}
+
 static void count_columns(Csv *csv)
 {
     csv->columns = 0;
@@ -224,9 +244,12 @@ bool csv_parse(DataFile *data, Csv *csv)
         csv->separator = text_file_line(file)[4];
     else
         csv->separator = sniff_separator(file->next);
+    const bool begins_quoted = *file->next == '"';
     if (!read_rows(file, &data->scratch, csv, error))
         return false;
     count_columns(csv);
+    if (csv->separator == ' ' && begins_quoted && lacks_corner(csv) && !add_corner(&data->scratch, csv->rows))
+        return error_no_memory(error);
     for (; csv->row_count > 1 && is_title(csv, csv->rows); csv->rows++, csv->row_count--)
         csv_warn_if_values(data, csv->rows);
     count_columns(csv);

@@ -1,5 +1,5 @@
 /* Tables as spreadsheets and scripts write them: commas, semicolons, tabs or spaces, quotes, and, where the separator
- * is not a comma, decimal commas. Blank rows, lines that begin with "# " or "% ", a title above the table, and empty
+ * is not a comma, decimal commas. Blank rows, comments, a title above the table, and empty
  * trailing columns are passed over. */
 #ifndef FORMATS_CSV_H
 #define FORMATS_CSV_H

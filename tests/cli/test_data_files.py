@@ -66,12 +66,13 @@ def test_every_form_of_one_matrix():
         plain,
         b"# a, b, c, d\n   1.0e+00   0   2   0  \r\n\n   0  -3.0e+00   4   5 # last, at last\r\n",
         b"% from MATLAB\nMy matrix\na b c d\n" + plain,
+        b'"V1" "V2" "V3" "V4"\n"1" 1 0 2 0\n"2" 0 -3 4 5\n',
         bz2.compress(plain[:8]) + bz2.compress(plain[8:]),
         lzma.compress(array("fortran.npy")),
     ]
     files = [f"{ARRAYS}/{name}" for name in names.split()] + [write(data, f"m{k}") for k, data in enumerate(written)]
     files.append(write(gzip.compress(array("v73.mat")), "packed") + ":S")
-    assert optima(matrix(", ".join(files))) == pytest.approx([LEAST_NORM] * 26, rel=1e-13)
+    assert optima(matrix(", ".join(files))) == pytest.approx([LEAST_NORM] * 27, rel=1e-13)
 
 
 def test_variables_of_one_file_are_different_instances():
@@ -226,6 +227,7 @@ def test_bad_programs_are_refused(content, message):
         (array("v7.mat"), ":X", "classes"),
         (array("table.npy"), "", "last"),
         (b"1 1\n0 -1\n", "", "1"),
+        (b"% fat,label\n1,1\n-1,0\n", "", None),
         (b'id x class\n"a b" 1 yes\nc -1 no\n', "", "class"),
     ],
 )
