@@ -47,31 +47,33 @@ void runner_put_instance(Runner *r, const InstancePlan *plan, const Opened *open
     r->instance_states[plan->index] = INSTANCE_BUILT;
 }
 
-const Item *swept_file(const InstancePlan *plan)
+Caption swept_files(const InstancePlan *plan)
 {
     const Sweep *sweep = &plan->problem->sweep;
-    const Item *only = NULL;
+    Caption names = {""};
     for (size_t k = 0; k < sweep->count; k++) {
-        const Setting *setting = &sweep->settings[k];
-        const Item *item = setting_item(setting, plan->variant);
-        if (item && item->path && (setting->count > 1 || (plan->problem->skip && !only)))
-            only = item;
+        const Item *item = setting_item(&sweep->settings[k], plan->variant);
+        if (item && item->path && sweep->settings[k].count > 1)
+            text_append(names.text, sizeof names.text, "%s%s", *names.text ? " with " : "", item->text);
     }
-    return only;
+    return names;
 }
 
 bool unsuitable_add(Unsuitable *list, const Listener *listener, const InstancePlan *plan, const FbError *cause)
 {
-    const Item *file = swept_file(plan);
-    if (cause->status != FB_BAD_INPUT || !(file || plan->problem->skip))
+    const bool skip = plan->problem->skip;
+    Caption name = swept_files(plan);
+    if (cause->status != FB_BAD_INPUT || (!*name.text && !skip))
         return false;
-    NameTable *names = plan->problem->skip ? &list->skipped : &list->refused;
-    const size_t before = names->count;
-    const Caption name = name_run(plan, NULL, false);
-    name_table_find_or_add(names, &list->arena, file ? file->text : name.text);
+    if (!*name.text)
+        name = name_run(plan, NULL, false);
+    name_table_find_or_add(skip ? &list->skipped : &list->refused, &list->arena, name.text);
+
+    const size_t before = list->announced.count;
+    const Path key = path_format("%s\n%s", plan->problem->section->label, name.text);
     char line[2 * FB_MESSAGE_SIZE] = "";
-    text_append(line, sizeof line, "%s%s", plan->problem->skip ? "skipped: " : "", cause->message);
-    if (names->count > before)
+    text_append(line, sizeof line, "%s%s", skip ? "skipped: " : "", cause->message);
+    if ((size_t)name_table_find_or_add(&list->announced, &list->arena, key.text) >= before)
         listener->unsuitable(listener->context, line);
     return true;
 }

@@ -50,6 +50,7 @@ void announce_instance_warnings(Announced *announced, const Listener *listener, 
 /* The files of collections that no instance could be made of. Zeroed at first. */
 typedef struct {
     Arena arena;
+    NameTable announced;        /* by section and files */
     NameTable skipped, refused; /* with skip = yes, and without */
 } Unsuitable;
 

@@ -59,8 +59,8 @@ bool runner_get_instance(const Runner *r, const InstancePlan *plan, InstanceReco
 /* With --force it replaces the stored one, and removes that one's runs if the two differ. */
 void runner_put_instance(Runner *r, const InstancePlan *plan, const Opened *opened);
 
-/* The instance's file, if it is one of a collection or may be skipped; else NULL. */
-const Item *swept_file(const InstancePlan *plan);
+/* The names of those of the instance's files that its section sweeps over. Empty if there are none. */
+Caption swept_files(const InstancePlan *plan);
 
 Caption name_run(const InstancePlan *instance, const RunPlan *run, bool with_seed);
 void announce_warning(const Runner *r, const char *subject, const char *message);

@@ -22,7 +22,7 @@ void validate_runs(Runner *r, const InstancePlan *plan, const InstanceRecord *re
 /* Once a file has been refused nothing will run, and all that is left to do is to name the other such files. */
 static bool is_worth_opening(const Runner *r, const InstancePlan *plan)
 {
-    return r->unsuitable.refused.count == 0 || (is_validated(r, plan->index) && swept_file(plan));
+    return r->unsuitable.refused.count == 0 || (is_validated(r, plan->index) && *swept_files(plan).text);
 }
 
 /* Moves the cursor on to an instance of the wanted sort that the store lacks, and has it opened. */
