@@ -30,7 +30,7 @@ static const char copy_missing[] =
     "complete;"
 
     "INSERT OR IGNORE INTO main.instance SELECT * FROM source.instance;"
-    "INSERT OR IGNORE INTO main.block SELECT * FROM source.block;"
+    "INSERT OR IGNORE INTO main.block SELECT * FROM source_block;"
     "INSERT OR IGNORE INTO main.instance_value SELECT * FROM source.instance_value;"
     "INSERT OR IGNORE INTO main.saddle SELECT * FROM source.saddle;"
     "INSERT OR IGNORE INTO main.picture SELECT * FROM source.picture;"
