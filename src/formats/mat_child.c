@@ -15,12 +15,12 @@
 /* Deflate packs at most about this many bytes into one, and an entry takes a byte or more. */
 static const double MOST_ENTRIES_PER_BYTE = 1100;
 
-#define MATIO_FUNCTIONS(X)                                                                                \
-    X(Mat_LogInitFunc)                                                                                    \
-    X(Mat_Open)                                                                                           \
-    X(Mat_GetVersion)                                                                                     \
-    X(Mat_VarReadNextInfo) X(Mat_VarReadDataAll) X(Mat_VarFree) X(Mat_SizeOf) X(Mat_VarGetNumberOfFields) \
-        X(Mat_VarGetStructFieldnames) X(Mat_VarGetStructFieldByIndex)
+/* clang-format off */
+#define MATIO_FUNCTIONS(X) \
+    X(Mat_LogInitFunc) X(Mat_Open) X(Mat_GetVersion) X(Mat_SizeOf) \
+    X(Mat_VarReadNextInfo) X(Mat_VarReadDataAll) X(Mat_VarFree) \
+    X(Mat_VarGetNumberOfFields) X(Mat_VarGetStructFieldnames) X(Mat_VarGetStructFieldByIndex)
+/* clang-format on */
 #define AS_POINTER(name) __typeof__(name) *name; /* NOLINT(bugprone-macro-parentheses) */
 #define AS_LOOKUP(name) &&(matio.name = dlsym(library, #name)) != NULL
 

@@ -130,10 +130,20 @@ static bool decode(Arena *arena, const char *path, const char *method, Decoder *
     return finish(arena, path, method, &out, decoded, bytes, error);
 }
 
+/* The size in the trailer may lie, but when it admits to too much it saves finding that out. */
+static bool unpack_gzip(Arena *arena, const char *path, Bytes *bytes, FbError *error)
+{
+    const size_t claimed = bytes->size > 4 ? unsigned_at(bytes->data + bytes->size - 4, 4, false) : 0,
+                 limit = unpack_limit(bytes->size);
+    if (claimed > limit && claimed / LARGEST_RATIO <= bytes->size)
+        return refuse_at(error, path, 0, "unpacks to more than the limit of %zu MiB, or is cut short", limit / MIB);
+    return decode(arena, path, "gzip", decode_deflate, bytes, error);
+}
+
 bool unpack(Arena *arena, const char *path, Bytes *bytes, FbError *error)
 {
     if (BYTES_START(*bytes, "\x1F\x8B"))
-        return decode(arena, path, "gzip", decode_deflate, bytes, error);
+        return unpack_gzip(arena, path, bytes, error);
     if (BYTES_START(*bytes, "BZh") && bytes_have(*bytes, 4, "1AY&SY", 6))
         return decode(arena, path, "bzip2", decode_bzip2, bytes, error);
     if (BYTES_START(*bytes, "\3757zXZ\0"))
