@@ -1,11 +1,15 @@
 /* The user's own problem, from files of matrices and vectors. */
 #include <flagbench/data.h>
+#include <flagbench/operator.h>
+#include <flagbench/term.h>
 #include <math.h>
+#include <string.h>
 
 enum { IDENTITY, MINUS_IDENTITY };
 
 typedef struct {
-    FbInput A, Q, c, lower, upper;
+    FbChosen A, Q, prox, smooth;
+    FbInput c, lower, upper;
     double ridge, l1, hinge, constant;
 } CustomBlock;
 
@@ -17,13 +21,28 @@ typedef struct {
 
 static bool is_given(FbInput input) { return input.path || input.choice != FB_UNSET || !isnan(input.number); }
 
+static bool is_chosen(FbChosen chosen) { return chosen.name || is_given(chosen.input); }
+
+/* Whether it has a size of its own, unlike the identity. */
+static bool is_sized(FbChosen matrix) { return matrix.name || matrix.input.path; }
+
+/* The columns of the smooth term's C; 0 if it has none. */
+static size_t smooth_size(const CustomBlock *b)
+{
+    for (const FbArgument *argument = b->smooth.arguments; argument && argument->name; argument++)
+        if (strcmp(argument->name, "C") == 0)
+            return argument->matrix.cols;
+    return 0;
+}
+
 static int block_count(const Custom *p)
 {
     int count = 0;
     for (int i = 0; i < FB_MAX_BLOCKS; i++) {
         const CustomBlock *b = &p->block[i];
-        if (is_given(b->A) || is_given(b->Q) || is_given(b->c) || is_given(b->lower) || is_given(b->upper) ||
-            !isnan(b->ridge) || !isnan(b->l1) || !isnan(b->hinge) || !isnan(b->constant))
+        if (is_chosen(b->A) || is_chosen(b->Q) || b->prox.name || b->smooth.name || is_given(b->c) ||
+            is_given(b->lower) || is_given(b->upper) || !isnan(b->ridge) || !isnan(b->l1) || !isnan(b->hinge) ||
+            !isnan(b->constant))
             count = i + 1;
     }
     return count;
@@ -33,12 +52,15 @@ static bool has_constraints(const Custom *p)
 {
     bool any = is_given(p->b);
     for (int i = 0; i < FB_MAX_BLOCKS; i++)
-        any |= is_given(p->block[i].A);
+        any |= is_chosen(p->block[i].A);
     return any;
 }
 
 /* Whether a file tells how many variables the block has, apart from its A. */
-static bool has_own_size(const CustomBlock *b) { return b->Q.path || b->c.path || b->lower.path || b->upper.path; }
+static bool has_own_size(const CustomBlock *b)
+{
+    return is_sized(b->Q) || smooth_size(b) || b->c.path || b->lower.path || b->upper.path;
+}
 
 static bool check(const void *parameters, double *doubles, FbError *error)
 {
@@ -49,18 +71,20 @@ static bool check(const void *parameters, double *doubles, FbError *error)
     const bool constrained = has_constraints(p);
     bool has_rows = p->b.path != NULL;
     for (int i = 0; i == 0 || i < count; i++) {
-        if (constrained && !is_given(p->block[i].A))
+        if (constrained && !is_chosen(p->block[i].A))
             return fb_refuse(error, "block%d.A is missing", i + 1);
         if (!constrained && !has_own_size(&p->block[i]))
             return fb_refuse(error,
                              "block%d.A is missing; without constraints, the block's Q, c or a bound must be a "
                              "file, to give it its size",
                              i + 1);
-        has_rows |= p->block[i].A.path != NULL;
+        has_rows |= is_sized(p->block[i].A);
     }
     return has_rows || !constrained ||
            fb_refuse(error, "b or some block's A must be a file, to give the problem its size");
 }
+
+static const char *source_of(FbChosen matrix) { return matrix.name ? matrix.name : matrix.input.path; }
 
 static double or_zero(double value) { return isnan(value) ? 0 : value; }
 
@@ -71,11 +95,14 @@ static bool load_objective(FbProblem *problem, const CustomBlock *given, FbBlock
     block->l1 = or_zero(given->l1);
     block->hinge = or_zero(given->hinge);
     block->constant = or_zero(given->constant);
-    if (given->Q.path) {
-        if (!fb_read_symmetric(problem, given->Q, &block->Q, error))
+    if (*n == 0)
+        *n = smooth_size(given);
+    if (is_sized(given->Q)) {
+        if (given->Q.name ? !fb_operator(problem, given->Q.name, given->Q.arguments, &block->Q, error)
+                          : !fb_read_symmetric(problem, given->Q.input, &block->Q, error))
             return false;
         if (*n && block->Q.rows != *n)
-            return fb_refuse(error, "%s: Q is %zu by %zu, but its block has %zu variables", given->Q.path,
+            return fb_refuse(error, "%s: Q is %zu by %zu, but its block has %zu variables", source_of(given->Q),
                              block->Q.rows, block->Q.cols, *n);
         *n = block->Q.rows;
     }
@@ -86,7 +113,7 @@ static bool load_objective(FbProblem *problem, const CustomBlock *given, FbBlock
         for (int k = 0; k < 3; k++)
             if ((inputs[k].path != NULL) == files && !fb_read_vector(problem, inputs[k], k > 0, n, vectors[k], error))
                 return false;
-    if (given->Q.choice == IDENTITY)
+    if (given->Q.input.choice == IDENTITY)
         block->Q = fb_identity(*n, 1);
     return true;
 }
@@ -95,21 +122,23 @@ static bool load_constraints(FbProblem *problem, const Custom *p, FbError *error
 {
     size_t rows = 0;
     for (int i = 0; i < problem->block_count; i++) {
-        const FbInput input = p->block[i].A;
+        const FbChosen given = p->block[i].A;
         FbMatrix *A = &problem->block[i].A;
-        if (!input.path)
+        if (!is_sized(given))
             continue;
-        if (!fb_read_matrix(problem, input, A, error))
+        if (given.name ? !fb_operator(problem, given.name, given.arguments, A, error)
+                       : !fb_read_matrix(problem, given.input, A, error))
             return false;
         if (rows && A->rows != rows)
-            return fb_refuse(error, "%s: has %zu rows, but an earlier block's A has %zu", input.path, A->rows, rows);
+            return fb_refuse(error, "%s: has %zu rows, but an earlier block's A has %zu", source_of(given), A->rows,
+                             rows);
         rows = A->rows;
     }
     if (!fb_read_vector(problem, p->b, false, &rows, &problem->b, error))
         return false;
     for (int i = 0; i < problem->block_count; i++)
-        if (!p->block[i].A.path)
-            problem->block[i].A = fb_identity(rows, p->block[i].A.choice == IDENTITY ? 1 : -1);
+        if (!is_sized(p->block[i].A))
+            problem->block[i].A = fb_identity(rows, p->block[i].A.input.choice == IDENTITY ? 1 : -1);
     return true;
 }
 
@@ -128,6 +157,10 @@ static bool build(const void *parameters, FbProblem *problem, FbError *error)
             return false;
         if (!constrained) /* the one row 0x = 0, since every method here has multipliers */
             block->A = fb_sparse(problem, 1, n, 0, NULL, NULL, NULL);
+        const FbChosen prox = p->block[i].prox, smooth = p->block[i].smooth;
+        if ((prox.name && !fb_set_prox(problem, i, prox.name, prox.arguments, error)) ||
+            (smooth.name && !fb_set_smooth(problem, i, smooth.name, smooth.arguments, error)))
+            return false;
     }
     return true;
 }
@@ -138,9 +171,9 @@ static bool build(const void *parameters, FbProblem *problem, FbError *error)
 
 static const FbParameter parameters[] = {
     {FB_FIELD(Custom, b, FB_DATA), .help = "the right-hand side: a file or a number; 0 if left out"},
-    {BLOCK_FIELD(A, FB_FILE), FB_CHOICES("identity", "-identity"),
-     .help = "the block's operator: a file, or one of these; left out with b for no constraints"},
-    {BLOCK_FIELD(Q, FB_FILE), FB_CHOICES("identity"), .help = "symmetric and positive semidefinite: a file, or this"},
+    {BLOCK_FIELD(A, FB_LINEAR_OPERATOR), FB_CHOICES("identity", "-identity"),
+     .help = "the block's operator; left out, with b, for no constraints"},
+    {BLOCK_FIELD(Q, FB_LINEAR_OPERATOR), FB_CHOICES("identity"), .help = "symmetric and positive semidefinite"},
     {BLOCK_FIELD(c, FB_DATA), .help = "the linear term: a file or a number"},
     {BLOCK_FIELD(ridge, FB_NONNEGATIVE), .help = "weight of |x|^2/2"},
     {BLOCK_FIELD(l1, FB_NONNEGATIVE), .help = "weight of |x|_1"},
@@ -148,6 +181,8 @@ static const FbParameter parameters[] = {
     {BLOCK_FIELD(constant, FB_REAL), .help = "added to the objective"},
     {BLOCK_FIELD(lower, FB_DATA), .help = "lower bounds: a file or a number"},
     {BLOCK_FIELD(upper, FB_DATA), .help = "upper bounds: a file or a number"},
+    {BLOCK_FIELD(prox, FB_PROX_TERM), .help = "in place of l1, hinge and bounds; its parameters are blockI.prox.NAME"},
+    {BLOCK_FIELD(smooth, FB_SMOOTH_TERM), .help = "beside Q, c and ridge; its parameters are blockI.smooth.NAME"},
     FB_SPLIT_PARAMETER(Custom),
     {0},
 };

@@ -97,7 +97,8 @@ static void describe_parameters(Table *table, const FbParameter *parameters)
         char values[FB_MESSAGE_SIZE];
         const char *mark = strchr(p->name, '#');
         text_copy(values, sizeof values, accepted[p->type] ? accepted[p->type] : "");
-        for (const char *const *choice = parameter_choices(p); choice && *choice; choice++)
+        for (const char *const *choice = p->type >= FB_PROX_TERM ? p->choices : parameter_choices(p); choice && *choice;
+             choice++)
             text_append(values, sizeof values, "%s%s", *values ? ", " : "", *choice);
         if (p->most > 0 && p->most < 1e9)
             text_append(values, sizeof values, " up to %g", p->most);

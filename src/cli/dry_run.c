@@ -56,6 +56,26 @@ static void print_run(DryRun *r, const RunPlan *run)
     printf("%s%s\n", *warnings ? "\n    warning: " : "", warnings);
 }
 
+/* A metric's constants need the instance itself, which is then built, once. */
+static bool print_runs(DryRun *r, const InstancePlan *plan, const FbFacts *facts, FbError *error)
+{
+    Instance *built = NULL;
+    bool ok = true;
+    for (size_t k = 0; ok && k < plan->problem->runs_per_instance; k++) {
+        RunPlan run;
+        ok = run_plan(r->experiment, plan, facts, k, &run, error);
+        if (ok && run.provisional && !built)
+            ok = (built = instance_plan_build(plan, error)) != NULL && instance_find_facts(built, error) &&
+                 instance_forgo_reference(built, error);
+        if (ok && run.provisional)
+            ok = run_plan_on(r->experiment, plan, built, k, &run, error);
+        if (ok)
+            print_run(r, &run);
+    }
+    instance_free(built);
+    return ok;
+}
+
 static bool print_instance(DryRun *r, const InstancePlan *plan, FbError *error)
 {
     InstanceRecord record = {0};
@@ -72,13 +92,7 @@ static bool print_instance(DryRun *r, const InstancePlan *plan, FbError *error)
     print_values(plan->parameters.values, plan->parameters.value_count);
     printf("\n  constants: L = %.10g, modulus = %.10g, normA = %.10g\n", last->q_max, last->ridge + last->q_min,
            sqrt(last->a));
-    for (size_t k = 0; k < plan->problem->runs_per_instance; k++) {
-        RunPlan run;
-        if (!run_plan(r->experiment, plan, &record.facts, k, &run, error))
-            return false;
-        print_run(r, &run);
-    }
-    return true;
+    return print_runs(r, plan, &record.facts, error);
 }
 
 bool dry_run(const Arguments *arguments, const Experiment *experiment, FbError *error)

@@ -58,7 +58,7 @@ void scope_add_constants(Scope *scope, const FbFacts *facts)
         variables += (double)facts->block[i].size;
     scope_add(scope, "m", (double)facts->rows, false);
     scope_add(scope, "n", variables, false);
-    scope_add(scope, "L", last->q_max, true);
+    scope_add(scope, "L", facts_lipschitz(facts), true);
     scope_add(scope, "modulus", last->ridge + last->q_min, true);
     scope_add(scope, "normA", sqrt(last->a), true);
     for (int i = 0; i < facts->block_count; i++) {
@@ -151,7 +151,7 @@ static void open_scope(Resolver *r)
         if (!value->text && !strchr(value->name, '.'))
             scope_add(&r->scope, value->name, value->number, false);
     }
-    scope_add_constants(&r->scope, source->facts);
+    scope_add_constants(&r->scope, r->out->request.setup.facts);
     r->problem_names = r->scope.count;
 }
 
@@ -291,12 +291,43 @@ static bool apply_claims(Resolver *r, FbError *error)
     return claims_apply(claims, &request->claims, &request->setup, error);
 }
 
+/* Files and choices come before everything else, since a metric changes the constants that the rest may name. */
+static bool enter_frame(const RunSource *source, Configuration *configuration, FbError *error)
+{
+    const Sweep *sweep = &source->method->sweep;
+    RunRequest *request = &configuration->request;
+    const char *warning = NULL;
+    for (const Setting *setting = sweep->settings; setting < sweep->settings + sweep->count; setting++) {
+        const Item *item = setting->parameter.type == FB_ARRAY ? setting_item(setting, source->variant) : NULL;
+        if (!item)
+            continue;
+        setting_write(setting, item, item->number, request);
+        if (!frame_check(&request->settings.frame, source->facts, error))
+            return REFUSE_AT(error, setting->place, "%s", error->message);
+        warning = item->warning ? item->warning : warning;
+    }
+    const FbFacts *facts = source->facts;
+    if (frame_has_metric(&request->settings.frame)) {
+        const Frame *frame =
+            source->instance ? instance_frame(source->instance, &request->settings.frame, error) : NULL;
+        if (source->instance && !frame)
+            return false;
+        configuration->provisional = !frame;
+        facts = frame ? &frame->instance->facts : facts;
+    }
+    request->setup = setup_start(facts);
+    if (warning)
+        fb_remark(&request->setup, warning);
+    return true;
+}
+
 bool configure_run(const RunSource *source, Configuration *configuration, FbError *error)
 {
     const MethodSection *method = source->method;
     RunRequest *request = &configuration->request;
     memset(configuration, 0, sizeof *configuration);
-    request->setup = setup_start(source->facts);
+    if (!enter_frame(source, configuration, error))
+        return false;
     request->settings.record = method->record;
 
     Resolver r; /* not zeroed, as the scope is large */

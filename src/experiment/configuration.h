@@ -6,7 +6,7 @@
 #include "model/driver.h"
 
 /* A method's own parameters, and the common ones. */
-enum { MOST_METHOD_KEYS = FB_MAX_PARAMETERS + 12 };
+enum { MOST_METHOD_KEYS = FB_MAX_PARAMETERS + 16 };
 
 typedef struct {
     const MethodSection *method;
@@ -18,12 +18,15 @@ typedef struct {
     /* For a search, which calls plug-ins directly because it runs in a worker. */
     const double *shares; /* for each setting, where its between() lies; NULL outside a search */
     int iterations;       /* replaces the section's */
+
+    Instance *instance; /* if it is at hand; a run with a metric needs it for its constants */
 } RunSource;
 
 typedef enum { PLAN_RUN, PLAN_SKIP, PLAN_CRASHED } PlanOutcome;
 
 typedef struct {
     PlanOutcome outcome; /* the reason for a skip or a crash is in request.setup.misfit */
+    bool provisional;    /* it has a metric, but was configured without the instance, and so as if it had none */
     RunRequest request;
     bool exact[MOST_METHOD_KEYS]; /* the setting's value does not rest on eigenvalues */
 } Configuration;

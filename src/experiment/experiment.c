@@ -25,6 +25,11 @@ const FbParameter common_parameters[] = {
      .fallback = "newton",
      .help = "the solver of non-smooth subproblems"},
     {FB_FIELD(RunSettings, tolerance, FB_POSITIVE), .help = "stops the run once kkt_residual is at most this"},
+    {"x0", offsetof(RunSettings, frame.x0), FB_ARRAY, FB_CHOICES("zero", "random"),
+     .help = "the start, all blocks one after another; it is projected onto the domain"},
+    {"y0", offsetof(RunSettings, frame.y0), FB_ARRAY, FB_CHOICES("zero", "random"), .help = "the first multipliers"},
+    {"metric", offsetof(RunSettings, frame.metric), FB_ARRAY, FB_CHOICES("identity", "diagonal"),
+     .help = "the norm of the proximal terms; a file has a positive weight for each variable"},
     {0},
 };
 
@@ -223,6 +228,9 @@ static bool read_method(Experiment *e, const Section *section, FbError *error)
     if (!sweep_read(&method->sweep, &e->arena, &e->document, &parameters, &inherited, other_keys, error) ||
         !claims_read(&method->claims, &e->arena, &claims, error))
         return false;
+    if (method->sweep.count > MOST_METHOD_KEYS)
+        return REFUSE_AT(error, section->place, "the method and its maps have more than %d parameters",
+                         MOST_METHOD_KEYS);
     method->measures_kkt = e->measures_kkt || method->claims.uses_kkt;
     return (e->for_search ? search_spec_read(&method->search, &e->arena, &e->document, &search, error)
                           : read_targets(e, method, error)) &&
@@ -334,6 +342,17 @@ static bool check_figure(Experiment *e, const Section *section, FbError *error)
     return ok;
 }
 
+/* With their names, so that a file that is renamed under a pattern gets its new label. */
+static void hash_files(const Sweep *sweep, Hasher *hasher)
+{
+    for (const Setting *setting = sweep->settings; setting < sweep->settings + sweep->count; setting++)
+        for (const Item *item = setting->items; item && item < setting->items + setting->count; item++)
+            if (item->digest) {
+                hasher_text(hasher, item->digest->hex);
+                hasher_text(hasher, path_name(item->path));
+            }
+}
+
 static Digest digest_of(const Experiment *e)
 {
     Hasher hasher = hasher_start();
@@ -341,15 +360,13 @@ static Digest digest_of(const Experiment *e)
     hasher_text(&hasher, e->overrides);
     for (int k = 0; k < registry_count(KIND_MAP); k++)
         registry_hash(registry_entry(KIND_MAP, k), &hasher);
-    for (size_t k = 0; k < e->method_count; k++)
-        registry_hash(e->methods[k].entry, &hasher);
+    for (const MethodSection *method = e->methods; method < e->methods + e->method_count; method++) {
+        registry_hash(method->entry, &hasher);
+        hash_files(&method->sweep, &hasher);
+    }
     for (const ProblemSection *problem = e->problems; problem < e->problems + e->problem_count; problem++) {
         registry_hash(problem->entry, &hasher);
-        for (size_t p = 0; p < problem->sweep.count; p++) {
-            const Setting *setting = &problem->sweep.settings[p];
-            for (size_t k = 0; k < setting->count; k++)
-                hasher_text(&hasher, setting->items[k].digest ? setting->items[k].digest->hex : "");
-        }
+        hash_files(&problem->sweep, &hasher);
     }
     return hasher_finish(&hasher);
 }

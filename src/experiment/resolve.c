@@ -86,10 +86,13 @@ bool problem_variant_resolve(const ProblemSection *problem, size_t variant, Prob
         const Value value = resolved->values[resolved->value_count++] =
             (Value){setting->parameter.name, isnan(numbers[k]) ? item->text : NULL, numbers[k]};
         hasher_text(&resolved->hasher, value.name);
-        hasher_text(&resolved->hasher, item->digest ? item->digest->hex
-                                       : value.text ? value.text
-                                                    : number_text(value.number).text);
+        if (item->digest)
+            hasher_text(&resolved->hasher, item->digest->hex);
+        else
+            hasher_text(&resolved->hasher, value.text ? value.text : number_text(value.number).text);
     }
+    if (!sweep_pass_arguments(sweep, variant, numbers, &resolved->arena, resolved->fields))
+        return error_no_memory(error);
 
     Check check = {.generator = problem->entry->generator, .fields = resolved->fields};
     if (!problem->entry->plugin.hex[0])
@@ -145,6 +148,12 @@ Instance *instance_plan_build(const InstancePlan *plan, FbError *error)
         instance_build(plan->problem->entry->generator, plan->parameters.fields, (unsigned long)plan->seed, error);
     if (!instance)
         instance_plan_blame(plan, error);
+    const Sweep *sweep = &plan->problem->sweep;
+    for (size_t k = 0; instance && k < sweep->count; k++) {
+        const Item *item = setting_item(&sweep->settings[k], plan->variant);
+        if (item && item->warning)
+            fb_warn(&instance->problem, "%s", item->warning);
+    }
     return instance;
 }
 
@@ -161,30 +170,42 @@ bool check_history_size(const MethodSection *method, int iterations, FbError *er
            REFUSE_AT(error, place, "%s; use record = log", error->message);
 }
 
-/* A value that rests on eigenvalues is hashed to 12 digits, so that another BLAS gives the run the same identity. */
-static void identify(RunPlan *plan, const InstancePlan *instance, const bool *exact)
+/* A value that rests on eigenvalues is hashed to 12 digits, so that another BLAS gives the run the same identity.
+ * Under a metric the values are known only beside the instance, so the settings are hashed as they were written. */
+static void identify(RunPlan *plan, const InstancePlan *instance, size_t variant, const bool *exact)
 {
     const Sweep *sweep = &plan->method->sweep;
+    const bool as_written = frame_has_metric(&plan->request.settings.frame);
     Hasher hasher = hasher_start();
     hasher_text(&hasher, instance->key.hex);
     registry_hash(plan->method->entry, &hasher);
     hasher_number(&hasher, plan->request.settings.record);
     for (size_t k = 0; k < sweep->count; k++) {
+        const Setting *setting = &sweep->settings[k];
+        const Item *item = setting_item(setting, variant);
         Value *value = &plan->values[plan->value_count];
-        if (!setting_read_back(&sweep->settings[k], &plan->request, value))
+        if (!setting_read_back(setting, &plan->request, value))
             continue;
         plan->value_count++;
+        if (as_written && !item)
+            continue;
         hasher_text(&hasher, value->name);
-        if (setting_map(&sweep->settings[k], &plan->request))
-            registry_hash(setting_map(&sweep->settings[k], &plan->request), &hasher);
+        if (setting_map(setting, &plan->request))
+            registry_hash(setting_map(setting, &plan->request), &hasher);
+        else if (item && item->digest)
+            hasher_text(&hasher, item->digest->hex);
+        else if (as_written && item->expression)
+            hasher_text(&hasher, item->expression->text);
         else if (value->text)
             hasher_text(&hasher, value->text);
         else
             hasher_number(&hasher, exact[k] ? value->number : round_to_digits(value->number, 12));
     }
+    for (int k = 0; as_written && k < registry_count(KIND_MAP); k++) /* any of them may be the default */
+        registry_hash(registry_entry(KIND_MAP, k), &hasher);
     if (plan->request.settings.measures_kkt)
         hasher_text(&hasher, "measure = kkt");
-    claims_hash(&plan->method->claims, &plan->request.claims, &hasher);
+    claims_hash(&plan->method->claims, as_written ? &(Claims){0} : &plan->request.claims, &hasher);
     plan->identity = hasher_finish(&hasher);
 }
 
@@ -200,8 +221,8 @@ static size_t locate_run(const Experiment *experiment, const InstancePlan *insta
     }
 }
 
-bool run_plan(const Experiment *experiment, const InstancePlan *instance, const FbFacts *facts, size_t run,
-              RunPlan *plan, FbError *error)
+static bool make_plan(const Experiment *experiment, const InstancePlan *instance, const FbFacts *facts, Instance *built,
+                      size_t run, RunPlan *plan, FbError *error)
 {
     memset(plan, 0, sizeof *plan);
     const size_t variant = locate_run(experiment, instance, run, plan);
@@ -209,19 +230,33 @@ bool run_plan(const Experiment *experiment, const InstancePlan *instance, const 
     plan->position = run;
     sweep_describe(&method->sweep, variant, plan->sweep, sizeof plan->sweep);
 
-    const RunSource source = {method, variant, facts, instance->parameters.values, instance->parameters.value_count};
+    const RunSource source = {
+        method, variant, facts, instance->parameters.values, instance->parameters.value_count, .instance = built};
     Configuration configuration;
     bool valid = configure_run(&source, &configuration, error);
     plan->outcome = configuration.outcome;
+    plan->provisional = configuration.provisional;
     plan->request = configuration.request;
     if (valid && plan->outcome == PLAN_SKIP)
         return true;
     if (valid && plan->outcome == PLAN_RUN && sweep_setting(&method->sweep, "iterations")->items->expression)
         valid = check_history_size(method, plan->request.settings.iterations, error);
     if (valid)
-        identify(plan, instance, configuration.exact);
+        identify(plan, instance, variant, configuration.exact);
     else
         text_append(error->message, sizeof error->message, " (on problem %s)",
                     sweep_caption(instance->problem->section->label, instance->sweep).text);
     return valid;
+}
+
+bool run_plan(const Experiment *experiment, const InstancePlan *instance, const FbFacts *facts, size_t run,
+              RunPlan *plan, FbError *error)
+{
+    return make_plan(experiment, instance, facts, NULL, run, plan, error);
+}
+
+bool run_plan_on(const Experiment *experiment, const InstancePlan *instance, Instance *built, size_t run, RunPlan *plan,
+                 FbError *error)
+{
+    return make_plan(experiment, instance, &built->facts, built, run, plan, error);
 }

@@ -44,6 +44,7 @@ bool check_history_size(const MethodSection *method, int iterations, FbError *er
 
 typedef struct {
     PlanOutcome outcome; /* the reason for a skip or a crash is in request.setup.misfit */
+    bool provisional;    /* as in Configuration; run_plan_on settles it, and the identity stays */
     const MethodSection *method;
     size_t series, position; /* the second is among its instance's runs */
     RunRequest request;
@@ -56,5 +57,8 @@ typedef struct {
 /* The given one of the instance's runs_per_instance runs. False for bad input. */
 bool run_plan(const Experiment *experiment, const InstancePlan *instance, const FbFacts *facts, size_t run,
               RunPlan *plan, FbError *error);
+/* The same with the built instance at hand. */
+bool run_plan_on(const Experiment *experiment, const InstancePlan *instance, Instance *built, size_t run, RunPlan *plan,
+                 FbError *error);
 
 #endif

@@ -2,8 +2,7 @@
 
 #include "base/error.h"
 #include "base/files.h"
-#include "formats/data_file.h"
-#include "model/registry.h"
+#include "formats/data.h"
 
 #include <ctype.h>
 #include <glob.h>
@@ -27,6 +26,8 @@ const char *const *parameter_choices(const FbParameter *parameter)
     static const char *const yes_no[] = {"no", "yes", NULL};
     if (parameter->type == FB_SWITCH)
         return yes_no;
+    if (parameter->type == FB_PROX_TERM || parameter->type == FB_SMOOTH_TERM)
+        return registry_names(parameter->type == FB_PROX_TERM ? KIND_PROX_TERM : KIND_SMOOTH_TERM);
     return parameter->type == FB_MAP ? registry_names(KIND_MAP) : parameter->choices;
 }
 
@@ -36,6 +37,24 @@ bool parameter_is_whole(const FbParameter *parameter)
 }
 
 bool parameter_is_numeric(const FbParameter *parameter) { return parameter->type <= FB_WHOLE; }
+
+static bool takes_files(const FbParameter *p)
+{
+    return p->type == FB_FILE || p->type == FB_DATA || p->type == FB_ARRAY || p->type == FB_LINEAR_OPERATOR;
+}
+
+static bool takes_numbers(const FbParameter *p)
+{
+    return parameter_is_numeric(p) || p->type == FB_DATA || p->type == FB_ARRAY;
+}
+
+/* What a choice of that parameter stands for; NULL if it is a plain word. */
+static const Entry *chosen_entry(const FbParameter *p, int choice)
+{
+    if (p->type == FB_PROX_TERM || p->type == FB_SMOOTH_TERM)
+        return registry_entry(p->type == FB_PROX_TERM ? KIND_PROX_TERM : KIND_SMOOTH_TERM, choice);
+    return p->type == FB_MAP ? registry_entry(KIND_MAP, choice) : NULL;
+}
 
 static const char *unmet_requirement(const FbParameter *p, double number)
 {
@@ -249,14 +268,17 @@ static int find_choice(const FbParameter *parameter, const char *word)
 
 static bool add_choice(Parser *p, const char *word)
 {
-    const char *const *choices = parameter_choices(&p->setting->parameter);
-    const int choice = find_choice(&p->setting->parameter, word);
+    const FbParameter *parameter = &p->setting->parameter;
+    const char *const *choices = parameter_choices(parameter);
+    const int choice = find_choice(parameter, word);
     if (choice >= 0)
-        return add_item(p, (Item){.text = choices[choice], .number = NAN, .choice = choice});
+        return add_item(
+            p,
+            (Item){.text = choices[choice], .number = NAN, .choice = choice, .entry = chosen_entry(parameter, choice)});
     Suggestion suggestion = {.typed = word};
     suggestion_offer_all(&suggestion, choices);
     return fb_refuse(p->error, "'%.80s' is not one of its choices%s%s", word, suggestion_hint(&suggestion),
-                     p->setting->parameter.type == FB_MAP ? " (a map of your own needs --plugin)" : "");
+                     chosen_entry(parameter, 0) ? " (one of your own needs --plugin)" : "");
 }
 
 bool digest_input(const char *path, Digest *digest, FbError *error)
@@ -274,15 +296,42 @@ bool digest_input(const char *path, Digest *digest, FbError *error)
     return true;
 }
 
+typedef struct {
+    Arena *arena;
+    Item *item;
+} WarningSink;
+
+static void keep_warning(void *context, const char *message)
+{
+    const WarningSink *sink = context;
+    const char *earlier = sink->item->warning;
+    sink->item->warning = arena_printf(sink->arena, "%s%s%s", earlier ? earlier : "", earlier ? "; " : "", message);
+}
+
+/* It is hashed again afterwards, so that the digest is that of the bytes that were parsed. */
+static bool read_array(Parser *p, Item *item)
+{
+    FbMatrix *matrix = ARENA_NEW(p->arena, FbMatrix, 1);
+    WarningSink sink = {p->arena, item};
+    Digest after;
+    if (!matrix)
+        return error_no_memory(p->error);
+    item->matrix = matrix;
+    return data_read_matrix((Reading){p->arena, p->error, keep_warning, &sink}, (FbInput){item->path, FB_UNSET, NAN},
+                            matrix) &&
+           digest_input(item->path, &after, p->error) &&
+           (strcmp(after.hex, item->digest->hex) == 0 || fb_fail(p->error, "%s changed while it was read", item->path));
+}
+
 static bool add_file(Parser *p, const char *path)
 {
     Digest *digest = ARENA_NEW(p->arena, Digest, 1);
     const char *copy = arena_string(p->arena, path);
     if (!copy)
         return error_no_memory(p->error);
+    Item item = {.text = path_name(copy), .number = NAN, .choice = FB_UNSET, .path = copy, .digest = digest};
     return has_room(p, 1) && digest_input(path, digest, p->error) &&
-           add_item(p,
-                    (Item){.text = path_name(copy), .number = NAN, .choice = FB_UNSET, .path = copy, .digest = digest});
+           (p->setting->parameter.type != FB_ARRAY || read_array(p, &item)) && add_item(p, item);
 }
 
 static Path locate(const Parser *p, const char *word)
@@ -364,7 +413,10 @@ static bool add_input(Parser *p, const char *word)
         return add_choice(p, word);
     if (text_same(word, "nan"))
         return fb_refuse(p->error, "'nan' is not a number");
-    const bool may_be_number = p->setting->parameter.type == FB_DATA && !names_a_path(p, word);
+    const Entry *entry = p->setting->parameter.type == FB_LINEAR_OPERATOR ? registry_find(KIND_OPERATOR, word) : NULL;
+    if (entry && !names_a_path(p, word))
+        return add_item(p, (Item){.text = entry->name, .number = NAN, .choice = FB_UNSET, .entry = entry});
+    const bool may_be_number = takes_numbers(&p->setting->parameter) && !names_a_path(p, word);
     if (may_be_number && !strstr(word, "..") && constant_value(p->arena, word, &number, p->error))
         return add_number(p, word, number);
     return add_files(p, word);
@@ -377,7 +429,7 @@ static bool add_word(Parser *p, const char *word)
         return has_room(p, 1) && add_numeric(p, word);
     if (parameter->type == FB_TEXT)
         return add_item(p, (Item){.text = word, .number = NAN, .choice = FB_UNSET});
-    if (parameter->type >= FB_FILE)
+    if (takes_files(parameter))
         return add_input(p, word);
     if (isdigit((unsigned char)word[0]) && text_starts(word + 1, "..") && isdigit((unsigned char)word[3]) && !word[4] &&
         word[0] <= word[3]) {
@@ -412,10 +464,10 @@ bool setting_parse(Setting *setting, Arena *arena, const Pair *pair, const char 
     setting->place = pair->place;
     if (!whole)
         return error_no_memory(error);
-    const bool is_one = parameter->type == FB_TEXT || (parameter->type >= FB_FILE && names_a_path(&p, whole));
-    const bool may_be_numbers = parameter_is_numeric(parameter) || parameter->type == FB_DATA;
+    const bool is_one = parameter->type == FB_TEXT || (takes_files(parameter) && names_a_path(&p, whole));
+    const bool may_be_numbers = takes_numbers(parameter);
     if (!is_one && ((may_be_numbers && !check_commas(pair, parameter_is_whole(parameter), error)) ||
-                    !split_list(arena, pair, parameter->type < FB_FILE, &words, error)))
+                    !split_list(arena, pair, !takes_files(parameter), &words, error)))
         return false;
     for (size_t k = 0; k < words.count; k++)
         if (!add_word(&p, words.item[k]))

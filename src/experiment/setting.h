@@ -5,26 +5,33 @@
 #include "base/digest.h"
 #include "experiment/document.h"
 #include "experiment/expression.h"
+#include "model/registry.h"
 
 enum { LONGEST_LIST = 1000000 };
 
-/* A number, an expression in names, a choice, a file or a text. */
+/* A number, an expression in names, a choice, a file, a text, or the name of something registered. */
 typedef struct {
     const char *text; /* as the user would recognise it; NULL for a number from a range */
     double number;
     Expression *expression;
     int choice;
-    const char *path;     /* with any :name of a variable */
-    const Digest *digest; /* of the file's bytes and that name */
+    const char *path;       /* with any :name of a variable */
+    const Digest *digest;   /* of the file's bytes and that name */
+    const FbMatrix *matrix; /* the file of an FB_ARRAY, as read */
+    const char *warning;    /* of its reader, or NULL */
+    const Entry *entry;     /* the map, term or operator */
 } Item;
 
-typedef struct {
+typedef struct Setting {
     FbParameter parameter; /* with any '#' filled in */
     bool given;            /* if not, `items` is the default, or empty */
     Place place;
     Item *items;
     size_t count;
     size_t stride; /* variants between one item and the next */
+    /* For a key after a dot, such as block1.prox.radius: it applies only where `owner` has chosen `owner_entry`. */
+    const struct Setting *owner;
+    const Entry *owner_entry;
 } Setting;
 
 /* Fills in the items and checks those that need no names. Relative paths start from `folder`. */

@@ -26,6 +26,8 @@ void sweep_describe(const Sweep *sweep, size_t variant, char *text, size_t size)
 
 /* Writes an item, with `number` as its value, into the struct; a NULL item is written as left out. */
 void setting_write(const Setting *setting, const Item *item, double number, void *fields);
+/* Gives each FbChosen in the struct the values of the keys after its dot. `numbers` has one for each setting. */
+bool sweep_pass_arguments(const Sweep *sweep, size_t variant, const double *numbers, Arena *arena, void *fields);
 
 /* A resolved parameter. `text` is NULL for a number. */
 typedef struct {
@@ -33,7 +35,7 @@ typedef struct {
     double number;
 } Value;
 
-/* Reads a number or a choice back. False if it is unset. */
+/* Reads a method's parameter back; a file reads as its name. False if it is unset. */
 bool setting_read_back(const Setting *setting, const void *fields, Value *value);
 
 #endif

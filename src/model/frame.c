@@ -47,7 +47,7 @@ bool frame_check(const FrameSettings *settings, const FbFacts *facts, FbError *e
         !check_array("metric", &settings->metric, variables, "variables", error))
         return false;
     if (!has_file(&settings->metric))
-        return isnan(settings->metric.input.number) || is_default(&settings->metric) ||
+        return isnan(settings->metric.input.number) || settings->metric.input.choice != FB_UNSET ||
                fb_refuse(error, "metric is identity, diagonal, or a file of positive weights");
     matrix_visit(&settings->metric.matrix, count_positive, &positive);
     return positive == variables ||

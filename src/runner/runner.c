@@ -90,7 +90,8 @@ static void find_pending(Runner *r, Task *task)
         } else if (run->outcome == PLAN_CRASHED) {
             record_failure(r, task, run, run->request.setup.misfit);
         } else {
-            announce_run_warnings(r, &task->plan, run);
+            if (!run->provisional || run->outcome == PLAN_SKIP)
+                announce_run_warnings(r, &task->plan, run);
             if (run->outcome == PLAN_SKIP)
                 r->tally->skipped++;
             else
@@ -286,6 +287,25 @@ static void receive_opened(Runner *r, Worker *worker, Arena *arena)
     instance_plan_free(&plan);
 }
 
+/* False if the worker died instead. */
+static bool receive_settled(Runner *r, Worker *worker)
+{
+    Task *task = runner_task(r, worker->instance);
+    RunPlan *run = &worker->run;
+    if (!worker_receive_settled(&worker->process, run))
+        return false;
+    if (run->outcome == PLAN_CRASHED)
+        record_failure(r, task, run, run->request.setup.misfit);
+    else
+        announce_run_warnings(r, &task->plan, run);
+    r->tally->skipped += run->outcome == PLAN_SKIP;
+    if (run->outcome != PLAN_RUN) {
+        worker->activity = IDLE;
+        close_if_done(r, task);
+    }
+    return true;
+}
+
 static void receive_result(Runner *r, Worker *worker, Arena *arena)
 {
     Task *task = runner_task(r, worker->instance);
@@ -314,7 +334,7 @@ static void work(Runner *r)
             announce_waiting(r);
         else if (worker->activity == OPENING)
             receive_opened(r, worker, &arena);
-        else
+        else if (!worker->run.provisional || !receive_settled(r, worker))
             receive_result(r, worker, &arena);
         arena_free(&arena);
         store_commit_if_due(r->store);

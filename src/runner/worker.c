@@ -23,6 +23,8 @@ typedef struct {
     size_t instance;
     bool known;             /* an InstanceRecord and the saddle follow */
     const FbMethod *method; /* a RunRequest follows */
+    bool settles;           /* the request is provisional, so the run at `position` is planned again and sent back */
+    size_t position;
 } Command;
 
 /* ---- The socket ---- */
@@ -107,6 +109,7 @@ typedef struct {
     pid_t supervisor;
     int socket;
     Instance *instance;
+    size_t index;   /* of that instance */
     Arena received; /* holds the instance's saddle, if that came from the store */
     double last_progress;
 } WorkerState;
@@ -149,6 +152,7 @@ static void open_instance(WorkerState *self, const Command *command)
     InstancePlan plan;
     instance_free(self->instance);
     self->instance = NULL;
+    self->index = command->instance;
     arena_free(&self->received);
     const double *saddle = NULL;
     if (command->known && (!get(self->socket, &opened.record, sizeof opened.record) ||
@@ -182,6 +186,23 @@ static void open_instance(WorkerState *self, const Command *command)
     }
 }
 
+/* Returns whether there is anything to run. */
+static bool settle(const WorkerState *self, size_t position, RunRequest *request)
+{
+    InstancePlan instance;
+    RunPlan plan = {0};
+    FbError error;
+    if (!instance_plan(self->experiment, self->index, &instance, &error) ||
+        !run_plan_on(self->experiment, &instance, self->instance, position, &plan, &error)) {
+        plan.outcome = PLAN_CRASHED;
+        text_copy(plan.request.setup.misfit, sizeof plan.request.setup.misfit, error.message);
+    }
+    instance_plan_free(&instance);
+    put(self->socket, &plan, sizeof plan);
+    *request = plan.request;
+    return plan.outcome == PLAN_RUN;
+}
+
 static void run_method(const WorkerState *self, const Command *command)
 {
     Arena arena = {0};
@@ -189,6 +210,8 @@ static void run_method(const WorkerState *self, const Command *command)
     RunResult result;
     if (!get(self->socket, &request, sizeof request))
         _exit(FB_FAILED);
+    if (command->settles && !settle(self, command->position, &request))
+        return;
     run_audited(self->instance, command->method, &request, &arena, &result);
     fflush(stdout);
     put(self->socket, &result, sizeof result);
@@ -297,7 +320,11 @@ void worker_send_run(const WorkerProcess *process, const RunPlan *plan)
     const struct {
         Command command;
         RunRequest request;
-    } message = {{.kind = COMMAND_RUN, .method = plan->method->entry->method}, plan->request};
+    } message = {{.kind = COMMAND_RUN,
+                  .method = plan->method->entry->method,
+                  .settles = plan->provisional,
+                  .position = plan->position},
+                 plan->request};
     _Static_assert(sizeof message == sizeof(Command) + sizeof(RunRequest), "one write, so that the worker wakes once");
     put(process->socket, &message, sizeof message);
 }
@@ -315,6 +342,21 @@ bool worker_receive_opened(const WorkerProcess *process, Arena *arena, Opened *o
         return true;
     opened->saddle = get_array(process->socket, arena, saddle_size(&opened->record.facts), sizeof(double));
     return opened->saddle && get_pictures(process->socket, arena, &opened->notes);
+}
+
+bool worker_receive_settled(const WorkerProcess *process, RunPlan *plan)
+{
+    RunPlan settled;
+    if (!get(process->socket, &settled, sizeof settled))
+        return false;
+    plan->provisional = false;
+    plan->outcome = settled.outcome;
+    plan->request = settled.request;
+    if (settled.outcome == PLAN_RUN) {
+        plan->value_count = settled.value_count;
+        memcpy(plan->values, settled.values, sizeof plan->values);
+    }
+    return true;
 }
 
 bool worker_receive_result(const WorkerProcess *process, Arena *arena, RunResult *result)

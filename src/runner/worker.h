@@ -46,6 +46,8 @@ typedef struct {
 /* False if the worker died, or memory ran out, or on Ctrl-C. The arena gets what follows the reply. */
 bool worker_receive_progress(const WorkerProcess *process, OpeningProgress *progress);
 bool worker_receive_opened(const WorkerProcess *process, Arena *arena, Opened *opened);
+/* For a provisional plan this comes first, and a result follows only if the outcome is still to run. */
+bool worker_receive_settled(const WorkerProcess *process, RunPlan *plan);
 bool worker_receive_result(const WorkerProcess *process, Arena *arena, RunResult *result);
 
 #endif

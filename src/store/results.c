@@ -292,7 +292,9 @@ void store_put_member(Store *store, long experiment, const InstancePlan *instanc
 {
     store_write(store,
                 "INSERT INTO member VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?) ON CONFLICT (experiment, series, seed) "
-                "DO UPDATE SET identity = excluded.identity WHERE identity != excluded.identity",
+                "DO UPDATE SET identity = excluded.identity, problem_sweep = excluded.problem_sweep, "
+                "method_sweep = excluded.method_sweep WHERE (identity, problem_sweep, method_sweep) != "
+                "(excluded.identity, excluded.problem_sweep, excluded.method_sweep)",
                 BINDINGS(bind_integer(experiment), bind_size(plan->series), bind_integer(instance->seed),
                          bind_size(instance->problem->first_variant + instance->variant),
                          bind_text(instance->problem->section->label), bind_text(plan->method->section->label),
