@@ -19,6 +19,7 @@ subdir('store')
 subdir('verify')
 subdir('runner')
 subdir('report')
+subdir('search')
 subdir('cli')
 
 core_objects = static_library('core', core, version_header, include_directories: all_headers, dependencies: libraries,

@@ -73,6 +73,8 @@ static const Command commands[] = {
      HAS(OUT) | HAS(JOBS) | HAS(SET) | HAS(PLUGIN) | HAS(SHARD) | HAS(DRY_RUN) | HAS(FORCE) | HAS(NO_PLOTS)},
     {"verify", "DIR", "holds the stored histories to their theorems", verb_verify, 1, 1,
      HAS(FORMAT) | HAS(ALL) | HAS(PLUGIN)},
+    {"search", "FILE.ini", "looks for a problem that breaks a theorem or a claim", verb_search, 1, 1,
+     HAS(OUT) | HAS(JOBS) | HAS(SET) | HAS(PLUGIN) | HAS(FORMAT)},
     {"plot", "DIR", "redraws the figures from the database", verb_plot, 1, 1, HAS(ALL) | HAS(PLUGIN)},
     {"report", "DIR", "writes one self-contained HTML page", verb_report, 1, 1, HAS(ALL) | HAS(PLUGIN)},
     {"export", "DIR", "prints the histories as CSV", verb_export, 1, 1, HAS(RUNS) | HAS(ALL) | HAS(PLUGIN)},

@@ -6,5 +6,6 @@ core += files(
   'read.c',
   'run.c',
   'sbatch.c',
+  'search.c',
   'submit.c',
 )

@@ -338,6 +338,11 @@ bool claims_apply(const ClaimSet *set, Claims *claims, FbSetup *setup, FbError *
     for (size_t k = 0; k < set->hypothesis_count; k++)
         if (!set->hypotheses[k].needs_run)
             require(&set->hypotheses[k], &(Moment){claims, &(BoundConstants){.y = NAN}}, setup);
+    const FbBlockFacts *first = &setup->facts->block[0];
+    for (size_t k = 0; k < set->bound_count; k++)
+        if (set->bounds[k].column == COLUMN_REDUCED_GAP_BOUND || set->bounds[k].column == COLUMN_LAST_REDUCED_GAP_BOUND)
+            fb_assume(setup, "a first block that can be eliminated: A1 = I or -I, and no bounds",
+                      setup->last > 0 && first->identity && !first->bounded);
     if (set->bound_count > 0) {
         claims->bound = fill_bounds;
         setup->no_bound[0] = '\0';

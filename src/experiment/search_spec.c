@@ -5,7 +5,7 @@
 
 #include <stdlib.h>
 
-enum { MOST_ITERATIONS = 100000, LONGEST_AT = 1000 };
+enum { MOST_ITERATIONS = 100000 };
 
 static const FbParameter keys[] = {
     {FB_FIELD(SearchSpec, blocks, FB_COUNT), .most = MOST_SEARCH_BLOCKS},

@@ -4,7 +4,7 @@
 
 #include "experiment/document.h"
 
-enum { MOST_SEARCH_BLOCKS = 12, MOST_SEARCH_SIZE = 12 };
+enum { MOST_SEARCH_BLOCKS = 12, MOST_SEARCH_SIZE = 12, LONGEST_AT = 1000 };
 
 typedef struct {
     int blocks; /* 0 for the fewest that the method fits */

@@ -1,0 +1,89 @@
+/* `flagbench search`. */
+#include "search/search.h"
+
+#include "base/error.h"
+#include "base/system.h"
+#include "cli/cli.h"
+
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+enum { BAR_WIDTH = 24, CAPTION_WIDTH = 28 };
+
+static void show_progress(void *context, const SearchProgress *p)
+{
+    const bool *terminal = context;
+    if (!*terminal)
+        return;
+    const double share = ((double)p->done + (double)p->tries / (double)p->all_tries) / (double)p->count;
+    const int filled = (int)(BAR_WIDTH * share);
+    char caption[CAPTION_WIDTH];
+    text_copy(caption, sizeof caption, finding_caption(p->current).text);
+    fprintf(stderr, "\r\033[K[%.*s%*s] %zu/%zu %s", filled, "########################", BAR_WIDTH - filled, "",
+            p->done + 1, p->count, caption);
+    if (!isnan(p->best_ratio))
+        fprintf(stderr, ": %.4g so far", p->best_ratio);
+}
+
+static void show_finished(void *context, const SearchProgress *p)
+{
+    static const char *const meaning[SEARCH_VERDICTS] = {
+        [SEARCH_OUTSIDE] = "no problem that was tried meets the hypotheses; for one,",
+        [SEARCH_NO_BOUND] = "there is no bound to break, unless you state one, such as claim.gap:",
+        [SEARCH_SKIPPED] = "skipped:",
+        [SEARCH_FAILED] = "the search failed:"};
+    const bool *terminal = context;
+    const Finding *f = p->current;
+    if (*terminal)
+        fputs("\r\033[K", stderr);
+    if (meaning[f->verdict])
+        print_warning(NULL, path_format("%s: %s %s", finding_caption(f).text, meaning[f->verdict], f->detail).text);
+    else if (!*terminal)
+        fprintf(stderr, "[%zu/%zu] %s: %s, ratio %.4g\n", p->done, p->count, finding_caption(f).text,
+                search_verdict_names[f->verdict], f->judgement.ratio);
+}
+
+/* Prints the closing lines, and gives the exit status. */
+static bool summarise(const Findings *findings, const char *folder, FILE *out, FbError *error)
+{
+    long count[SEARCH_VERDICTS] = {0}, unexpected = 0;
+    for (size_t k = 0; k < findings->count; k++) {
+        count[findings->item[k].verdict]++;
+        unexpected += !finding_is_as_expected(&findings->item[k]);
+    }
+    fprintf(out, "\nReport: %s/report.html\n", folder);
+    if (count[SEARCH_NOT_BROKEN] > 0)
+        fprintf(out, "%s\n", NOT_BROKEN_IS_NO_PROOF);
+    if (count[SEARCH_NOT_BROKEN] + count[SEARCH_VIOLATED] + count[SEARCH_FAILED] == 0)
+        return fb_refuse(error, "no bound could be put to the test");
+    return unexpected == 0 || fb_fail(error, "%s", "");
+}
+
+static bool search_and_report(const Arguments *arguments, const Experiment *experiment, FbError *error)
+{
+    const Path folder = results_folder(arguments, experiment);
+    const char *term = getenv("TERM");
+    bool terminal = isatty(STDERR_FILENO) && !(term && strcmp(term, "dumb") == 0);
+    const SearchOptions options = {folder.text, arguments->jobs ? (int)arguments->jobs : core_count(), &terminal,
+                                   show_progress, show_finished};
+    Findings findings;
+    const bool searched = search_experiment(experiment, &options, &findings, error);
+    if (terminal)
+        fputs("\r\033[K", stderr);
+    const bool ok = searched && findings_write(&findings, arguments->format, stdout, error) &&
+                    findings_publish(&findings, experiment->title, folder.text, print_warning, error) &&
+                    summarise(&findings, folder.text, arguments->format == FORMAT_TEXT ? stdout : stderr, error);
+    arena_free(&findings.arena);
+    return ok;
+}
+
+bool verb_search(const Arguments *arguments, FbError *error)
+{
+    Experiment experiment;
+    const bool ok = experiment_read_for_search(&experiment, arguments->operands[0], arguments->overrides,
+                                               arguments->override_count, error) &&
+                    search_and_report(arguments, &experiment, error);
+    experiment_free(&experiment);
+    return ok;
+}

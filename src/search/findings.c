@@ -1,0 +1,238 @@
+#include "search/findings.h"
+
+#include "base/error.h"
+#include "base/files.h"
+#include "report/search_report.h"
+
+#include <gsl/gsl_fit.h>
+
+const char *const search_verdict_names[] = {"not broken", "violated", "outside hypotheses",
+                                            "no bound",   "skipped",  "failed"};
+const char NOT_BROKEN_IS_NO_PROOF[] =
+    "\"Not broken\" is evidence and no proof: the search tries only small problems, and may miss the worst.";
+
+/* ---- Orders ---- */
+
+/* The last decade, as for a run's own order, since small N have transients; but at least two points. */
+int first_fitted_iteration(const SearchSpec *spec)
+{
+    if (spec->at_count < 2)
+        return 0;
+    size_t first = spec->at_count - 2;
+    while (first > 0 && 10 * spec->at[first - 1] >= spec->at[spec->at_count - 1])
+        first--;
+    return spec->at[first];
+}
+
+void findings_fit(Finding *list, size_t count)
+{
+    double x[LONGEST_AT], y[LONGEST_AT], intercept = 0, slope = 0, unused[4];
+    size_t points = 0;
+    for (const Finding *f = list; f < list + count; f++)
+        if (f->at >= first_fitted_iteration(&f->method->search) && f->judgement.ratio > 0 &&
+            isfinite(f->judgement.ratio)) {
+            x[points] = log(f->at);
+            y[points++] = log(f->judgement.ratio);
+        }
+    if (points < 2)
+        return;
+    gsl_fit_linear(x, 1, y, 1, points, &intercept, &slope, &unused[0], &unused[1], &unused[2], &unused[3]);
+    for (Finding *f = list; f < list + count; f++) {
+        f->growth = slope;
+        f->order = list[count - 1].bound_order - slope;
+    }
+}
+
+static bool ends_list(const Finding *finding)
+{
+    const SearchSpec *spec = &finding->method->search;
+    return spec->at_count > 1 && finding->at == spec->at[spec->at_count - 1];
+}
+
+/* Two decimals, and never -0.00. */
+static double exponent(double value) { return round(100 * value) / 100 + 0.0; }
+
+static Caption describe_order(const Finding *finding)
+{
+    Caption text = sweep_caption(finding->method->section->label, finding->sweep);
+    if (!isnan(finding->growth))
+        text_append(text.text, sizeof text.text, ": ratio ~ N^%.2f", exponent(finding->growth));
+    if (!isnan(finding->order))
+        text_append(text.text, sizeof text.text, ", worst case ~ N^%.2f", exponent(-finding->order));
+    return text;
+}
+
+/* ---- Tables ---- */
+
+Caption finding_caption(const Finding *finding)
+{
+    Caption caption = sweep_caption(finding->method->section->label, finding->sweep);
+    if (finding->at > 0)
+        text_append(caption.text, sizeof caption.text, " at N = %d", finding->at);
+    return caption;
+}
+
+bool finding_is_as_expected(const Finding *finding)
+{
+    return finding->verdict != SEARCH_FAILED &&
+           (finding->verdict == SEARCH_VIOLATED) == finding->method->expects_violation;
+}
+
+static const char *quantity_name(const Finding *f)
+{
+    return f->judgement.column == NO_COLUMN ? "" : column_names[f->judgement.column];
+}
+
+static double unless_zero(double value) { return value != 0 ? value : NAN; }
+
+static const TableColumn full_columns[] = {
+    {"method"},          {"method_sweep"},      {"at", true},     {"verdict"},     {"ratio", true},  {"quantity"},
+    {"iteration", true}, {"tries", true},       {"witness"},      {"expect"},      {"blocks", true}, {"measured", true},
+    {"bound", true},     {"worst_ratio", true}, {"growth", true}, {"order", true}, {"detail"},       {0}};
+
+static void write_full_row(Table *table, const Finding *f)
+{
+    table_text(table, f->method->section->label);
+    table_text(table, sweep_caption(NULL, f->sweep).text);
+    table_number(table, unless_zero(f->at), 0);
+    table_text(table, search_verdict_names[f->verdict]);
+    table_number(table, f->judgement.ratio, 0);
+    table_text(table, quantity_name(f));
+    table_number(table, unless_zero((double)f->judgement.iteration), 0);
+    table_printf(table, "%ld", f->tries);
+    table_text(table, f->witness);
+    table_text(table, f->method->expects_violation ? "violated" : "");
+    table_number(table, unless_zero(f->blocks), 0);
+    table_number(table, f->judgement.measured, 0);
+    table_number(table, f->judgement.bound, 0);
+    table_number(table, f->worst_ratio, 0);
+    table_number(table, f->growth, 0);
+    table_number(table, f->order, 0);
+    table_text(table, f->detail);
+}
+
+static const TableColumn brief_columns[] = {{"method"},      {"verdict"}, {"ratio", true}, {"quantity"}, {"N", true},
+                                            {"tries", true}, {0}};
+enum { BRIEF_CELLS = COUNT_OF(brief_columns) - 1 };
+
+static void brief_cells(Arena *arena, const Finding *f, const char **cells)
+{
+    const char *expectation = "";
+    if (f->method->expects_violation)
+        expectation = f->verdict == SEARCH_VIOLATED ? ", as expected" : ", against `expect`";
+    const long iteration = f->at > 0 ? f->at : f->judgement.iteration;
+    cells[0] = arena_string(arena, sweep_caption(f->method->section->label, f->sweep).text);
+    cells[1] = arena_printf(arena, "%s%s", search_verdict_names[f->verdict], expectation);
+    cells[2] = isnan(f->judgement.ratio) ? "" : arena_printf(arena, "%#.4g", f->judgement.ratio);
+    cells[3] = quantity_name(f);
+    cells[4] = iteration > 0 ? arena_printf(arena, "%ld", iteration) : "";
+    cells[5] = arena_printf(arena, "%ld", f->tries);
+}
+
+/* Row after row; NULL without memory. */
+static const char **all_brief_cells(Arena *arena, const Findings *findings)
+{
+    const char **cells = ARENA_NEW(arena, const char *, findings->count *BRIEF_CELLS);
+    for (size_t k = 0; cells && k < findings->count; k++)
+        brief_cells(arena, &findings->item[k], cells + k * BRIEF_CELLS);
+    return arena->failed ? NULL : cells;
+}
+
+static bool write_table(const Findings *findings, Format format, FILE *out, FbError *error)
+{
+    const bool full = format == FORMAT_CSV || format == FORMAT_JSON;
+    Arena arena = {0};
+    const char **cells = all_brief_cells(&arena, findings);
+    Table table;
+    table_begin(&table, out, format, full ? full_columns : brief_columns);
+    for (size_t k = 0; full && k < findings->count; k++)
+        write_full_row(&table, &findings->item[k]);
+    for (size_t k = 0; !full && cells && k < findings->count * BRIEF_CELLS; k++)
+        table_text(&table, cells[k]);
+    const bool ok = table_end(&table, error) && (cells || error_no_memory(error));
+    arena_free(&arena);
+    return ok;
+}
+
+/* Of a list for `at`, only the last violation is printed. */
+static bool is_printed(const Findings *findings, const Finding *f)
+{
+    for (const Finding *later = f + 1; later < findings->item + findings->count; later++)
+        if (later->method == f->method && later->variant == f->variant && later->verdict == f->verdict)
+            return false;
+    return *f->statement && (f->verdict == SEARCH_VIOLATED || f->verdict == SEARCH_FAILED);
+}
+
+bool findings_write(const Findings *findings, Format format, FILE *out, FbError *error)
+{
+    const Finding *const end = findings->item + findings->count;
+    for (const Finding *f = findings->item; format == FORMAT_TEXT && f < end; f++)
+        if (is_printed(findings, f))
+            fprintf(out, "%s %s:\n%switness     %s\n\n", finding_caption(f).text,
+                    f->verdict == SEARCH_VIOLATED ? "is violated" : "failed on this problem", f->statement, f->witness);
+    if (!write_table(findings, format, out, error))
+        return false;
+    const char *before = "\n";
+    for (const Finding *f = findings->item; format == FORMAT_TEXT && f < end; f++)
+        if (ends_list(f) && !isnan(f->growth)) {
+            fprintf(out, "%s%s\n", before, describe_order(f).text);
+            before = "";
+        }
+    return true;
+}
+
+/* ---- The folder ---- */
+
+static bool save_table(const Findings *findings, const char *folder, Format format, FbError *error)
+{
+    Draft draft;
+    return draft_open(&draft, path_format("%s/search.%s", folder, format_names[format]).text, error) &&
+           draft_close(&draft, write_table(findings, format, draft.out, error), error);
+}
+
+static WorstCurve curve_ending_at(Arena *arena, const Finding *last)
+{
+    const size_t count = last->method->search.at_count;
+    const Finding *first = last + 1 - count;
+    double *iteration = arena_doubles(arena, count), *ratio = arena_doubles(arena, count);
+    size_t points = 0;
+    for (const Finding *f = first; ratio && f <= last; f++)
+        if (f->judgement.ratio > 0 && isfinite(f->judgement.ratio)) {
+            iteration[points] = f->at;
+            ratio[points++] = f->judgement.ratio;
+        }
+    return (WorstCurve){arena_string(arena, describe_order(last).text), iteration, ratio, points};
+}
+
+static Witness witness_of(Arena *arena, const Finding *f)
+{
+    return (Witness){arena_printf(arena, "%s: %s", finding_caption(f).text, search_verdict_names[f->verdict]),
+                     arena_printf(arena, "%s%s%s%s%s", f->detail, *f->detail ? "\n" : "", f->statement,
+                                  *f->witness ? "witness     witnesses/" : "", path_name(f->witness))};
+}
+
+bool findings_publish(const Findings *findings, const char *title, const char *folder,
+                      void (*warn)(void *context, const char *message), FbError *error)
+{
+    Arena arena = {0};
+    WorstCurve *curves = ARENA_NEW(&arena, WorstCurve, findings->count);
+    Witness *witnesses = ARENA_NEW(&arena, Witness, findings->count);
+    SearchReport report = {.title = title,
+                           .note = NOT_BROKEN_IS_NO_PROOF,
+                           .columns = brief_columns,
+                           .cells = all_brief_cells(&arena, findings),
+                           .row_count = findings->count,
+                           .y_label = "worst measured / bound",
+                           .curves = curves,
+                           .witnesses = witnesses,
+                           .warn = warn};
+    for (const Finding *f = findings->item; witnesses && f < findings->item + findings->count; f++) {
+        witnesses[report.witness_count++] = witness_of(&arena, f);
+        if (ends_list(f) && !isnan(f->growth))
+            curves[report.curve_count++] = curve_ending_at(&arena, f);
+    }
+    const bool ok = (!arena.failed || error_no_memory(error)) && save_table(findings, folder, FORMAT_CSV, error) &&
+                    save_table(findings, folder, FORMAT_JSON, error) && publish_search(folder, &report, error);
+    arena_free(&arena);
+    return ok;
+}

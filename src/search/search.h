@@ -1,0 +1,26 @@
+/* `flagbench search`: for each setting of each method section, looks for the small problem inside the hypotheses on
+ * which measured/bound is largest. It knows a method only through its descriptor. */
+#ifndef SEARCH_SEARCH_H
+#define SEARCH_SEARCH_H
+
+#include "search/findings.h"
+
+typedef struct {
+    size_t done, count; /* searches */
+    const Finding *current;
+    long tries, all_tries; /* of the current one */
+    double best_ratio;     /* NaN until a try has been judged */
+} SearchProgress;
+
+typedef struct {
+    const char *folder; /* gets the witnesses */
+    int jobs;
+    void *context;
+    void (*progress)(void *context, const SearchProgress *progress);
+    void (*finished)(void *context, const SearchProgress *progress);
+} SearchOptions;
+
+/* The findings' arena must be freed whether or not this succeeds. */
+bool search_experiment(const Experiment *experiment, const SearchOptions *options, Findings *findings, FbError *error);
+
+#endif

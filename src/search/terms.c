@@ -1,0 +1,184 @@
+#include "search/terms.h"
+
+#include <math.h>
+#include <string.h>
+
+static bool is_kinked(const Terms *terms) { return terms->l1 > 0 || terms->hinge > 0; }
+
+static bool is_at_bound(const Coordinate *c) { return c->below == 0 || c->above == 0; }
+
+static double sometimes(const Dice *dice, double probability, NumberKind kind)
+{
+    return dice_chance(dice, probability) ? dice_number(dice, kind) : 0;
+}
+
+static void draw_bounds(Coordinate *c, const Dice *dice, double probability)
+{
+    c->below = dice_chance(dice, probability) ? dice_number(dice, NUMBER_DISTANCE) : INFINITY;
+    c->above = dice_chance(dice, probability) ? dice_number(dice, NUMBER_DISTANCE) : INFINITY;
+    if (isfinite(c->below) && dice_chance(dice, 0.3))
+        c->below = 0;
+    else if (isfinite(c->above) && dice_chance(dice, 0.3))
+        c->above = 0;
+    c->normal = dice_number(dice, NUMBER_SLOPE);
+}
+
+static void draw_curvature(Coordinate *c, const Dice *dice, double probability)
+{
+    c->curvature = sometimes(dice, probability, NUMBER_CURVATURE);
+    const bool coupled = dice_chance(dice, 0.5);
+    for (int k = 0; k < MOST_SEARCH_SIZE; k++)
+        c->coupling[k] = coupled ? sometimes(dice, dice->coupling, NUMBER_COUPLING) : 0;
+}
+
+void terms_add_coordinate(Terms *terms, const Dice *dice)
+{
+    Coordinate *c = &terms->coordinate[terms->size++];
+    c->x = sometimes(dice, is_kinked(terms) ? 0.65 : 0.85, NUMBER_POINT);
+    c->kink_share = dice_number(dice, NUMBER_SHARE);
+    draw_curvature(c, dice, dice->richness);
+    draw_bounds(c, dice, dice->richness / 2);
+}
+
+void terms_draw(Terms *terms, int size, const Dice *dice)
+{
+    terms->size = 0;
+    terms->ridge = sometimes(dice, dice->richness / 2, NUMBER_CURVATURE);
+    terms->l1 = sometimes(dice, dice->richness / 2, NUMBER_SLOPE);
+    terms->hinge = sometimes(dice, dice->richness / 4, NUMBER_SLOPE);
+    while (terms->size < size)
+        terms_add_coordinate(terms, dice);
+}
+
+static void toggle(double *value, const Dice *dice, NumberKind kind)
+{
+    *value = *value != 0 ? 0 : dice_number(dice, kind);
+}
+
+void terms_mutate(Terms *terms, const Dice *dice)
+{
+    Coordinate *c = &terms->coordinate[dice_index(dice, terms->size)];
+    switch (dice_index(dice, 8)) {
+    case 0:
+        toggle(&terms->ridge, dice, NUMBER_CURVATURE);
+        break;
+    case 1:
+        toggle(&terms->l1, dice, NUMBER_SLOPE);
+        break;
+    case 2:
+        toggle(&terms->hinge, dice, NUMBER_SLOPE);
+        break;
+    case 3:
+        toggle(&c->x, dice, NUMBER_POINT);
+        break;
+    case 4:
+    case 5:
+        draw_curvature(c, dice, c->curvature > 0 ? 0.3 : 1);
+        break;
+    default:
+        draw_bounds(c, dice, 0.5);
+    }
+}
+
+void terms_drop_coordinate(Terms *terms, int j)
+{
+    const size_t later = (size_t)(--terms->size - j);
+    memmove(&terms->coordinate[j], &terms->coordinate[j + 1], later * sizeof(Coordinate));
+    for (int k = 0; k < terms->size; k++)
+        memmove(&terms->coordinate[k].coupling[j], &terms->coordinate[k].coupling[j + 1], later * sizeof(double));
+}
+
+void terms_list_numbers(Terms *terms, Numbers *numbers)
+{
+    numbers_add(numbers, &terms->ridge, NUMBER_CURVATURE);
+    numbers_add(numbers, &terms->l1, NUMBER_SLOPE);
+    numbers_add(numbers, &terms->hinge, NUMBER_SLOPE);
+    for (int j = 0; j < terms->size; j++) {
+        Coordinate *c = &terms->coordinate[j];
+        numbers_add(numbers, &c->curvature, NUMBER_CURVATURE);
+        for (int k = j + 1; k < terms->size && c->curvature > 0; k++)
+            numbers_add(numbers, &c->coupling[k], NUMBER_COUPLING);
+        numbers_add(numbers, &c->below, NUMBER_DISTANCE);
+        numbers_add(numbers, &c->above, NUMBER_DISTANCE);
+        numbers_add(numbers, &c->x, NUMBER_POINT);
+        if (is_at_bound(c))
+            numbers_add(numbers, &c->normal, NUMBER_SLOPE);
+        if (is_kinked(terms) && c->x == 0)
+            numbers_add(numbers, &c->kink_share, NUMBER_SHARE);
+    }
+}
+
+/* Entry (i, j) of Q, for i <= j. */
+static double q_entry(const Terms *terms, int i, int j)
+{
+    Total entry = {0};
+    for (int k = 0; k <= i; k++) {
+        const Coordinate *c = &terms->coordinate[k];
+        total_add(&entry, c->curvature * (i == k ? 1 : c->coupling[i]) * (j == k ? 1 : c->coupling[j]));
+    }
+    return total_value(entry);
+}
+
+static bool plant_q(const Terms *terms, FbProblem *problem, FbBlock *block, Total *subgradient)
+{
+    const int n = terms->size;
+    bool curved = false;
+    for (int j = 0; j < n; j++)
+        curved |= terms->coordinate[j].curvature > 0;
+    if (!curved)
+        return true;
+    block->Q = fb_dense(problem, (size_t)n, (size_t)n);
+    double *Q = block->Q.values;
+    for (int i = 0; Q && i < n; i++) {
+        for (int j = i; j < n; j++)
+            Q[i * n + j] = Q[j * n + i] = q_entry(terms, i, j);
+        for (int j = 0; j < n; j++)
+            total_add(&subgradient[i], Q[i * n + j] * terms->coordinate[j].x);
+    }
+    return Q != NULL;
+}
+
+static double bound_at(double x, double offset)
+{
+    return isinf(offset) ? offset : total_value((Total){x + offset, fabs(x) + fabs(offset)});
+}
+
+static bool plant_bounds(const Terms *terms, FbProblem *problem, FbBlock *block, Total *subgradient)
+{
+    bool bounded = false;
+    for (int j = 0; j < terms->size; j++)
+        bounded |= isfinite(terms->coordinate[j].below) || isfinite(terms->coordinate[j].above);
+    if (!bounded)
+        return true;
+    block->lower = fb_allocate(problem, (size_t)terms->size);
+    block->upper = fb_allocate(problem, (size_t)terms->size);
+    for (int j = 0; block->upper && j < terms->size; j++) {
+        const Coordinate *c = &terms->coordinate[j];
+        block->lower[j] = fmin(bound_at(c->x, -c->below), c->x);
+        block->upper[j] = fmax(bound_at(c->x, c->above), c->x);
+        if (is_at_bound(c))
+            total_add(&subgradient[j], c->below == 0 ? -c->normal : c->normal);
+    }
+    return block->upper != NULL;
+}
+
+bool terms_plant(const Terms *terms, FbProblem *problem, FbBlock *block, Total *subgradient)
+{
+    block->ridge = terms->ridge;
+    block->l1 = terms->l1;
+    block->hinge = terms->hinge;
+    for (int j = 0; j < terms->size; j++) {
+        const Coordinate *c = &terms->coordinate[j];
+        const double right_share = c->x == 0 ? c->kink_share : c->x > 0;
+        total_add(&subgradient[j], terms->ridge * c->x);
+        total_add(&subgradient[j], (2 * right_share - 1) * terms->l1);
+        total_add(&subgradient[j], right_share * terms->hinge);
+    }
+    return plant_q(terms, problem, block, subgradient) && plant_bounds(terms, problem, block, subgradient);
+}
+
+void terms_solution(const Terms *terms, double *x)
+{
+    for (int j = 0; j < terms->size; j++)
+        x[j] = terms->coordinate[j].x;
+}
