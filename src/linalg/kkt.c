@@ -1,5 +1,6 @@
 #include "linalg/kkt.h"
 
+#include "linalg/sized.h"
 #include "linalg/spectrum.h"
 #include "linalg/vector.h"
 
@@ -7,6 +8,8 @@
 #include <math.h>
 
 enum { SMALL_ORDER = 48 };
+/* From a first solve with a residual above UNSTABLE, refinement converges slowly or not at all. */
+static const double UNSTABLE = 1e-4, LEAST_SHARE = 1e-17, LARGEST_SHARE = 1e-6;
 
 Kkt *kkt_create(Arena *arena, const FbMatrix *Q, const FbMatrix *A, KktPreference preference)
 {
@@ -14,11 +17,15 @@ Kkt *kkt_create(Arena *arena, const FbMatrix *Q, const FbMatrix *A, KktPreferenc
     Kkt *kkt = ARENA_NEW(arena, Kkt, 1);
     if (!kkt)
         return NULL;
-    *kkt = (Kkt){.Q = Q, .A = A, .n = n, .m = m};
+    *kkt = (Kkt){.Q = Q, .A = A, .n = n, .m = m, .flops = pow((double)(n + m), 3) / 3};
     kkt->right = arena_doubles(arena, n + m);
     kkt->residual = arena_doubles(arena, n + m);
     kkt->trial = arena_doubles(arena, n + m);
     kkt->product = arena_doubles(arena, n);
+    kkt->size = arena_doubles(arena, n + m);
+    kkt->trial_size = arena_doubles(arena, n + m);
+    kkt->shift = arena_doubles(arena, n + m);
+    kkt->scale = arena_filled(arena, n + m, 1);
     const double *q_diagonal = diagonal_of_symmetric(arena, Q);
     if (arena->failed)
         return NULL;
@@ -35,7 +42,33 @@ Kkt *kkt_create(Arena *arena, const FbMatrix *Q, const FbMatrix *A, KktPreferenc
 
 bool kkt_is_pivoted(const Kkt *kkt) { return kkt->method->pivoted; }
 
-bool kkt_factor(Kkt *kkt, const double *d, double delta) { return kkt->method->factor(kkt, d, delta); }
+double kkt_flops(const Kkt *kkt) { return kkt->flops; }
+
+bool kkt_factor(Kkt *kkt, const double *d, double delta)
+{
+    kkt->regularized = false;
+    return kkt->method->factor(kkt, d, delta);
+}
+
+bool kkt_factor_regularized(Kkt *kkt, const double *d, double delta, const double *weight, double share)
+{
+    for (size_t k = 0; k < kkt->n + kkt->m; k++)
+        kkt->shift[k] = share * weight[k];
+    for (size_t k = 0; kkt_is_pivoted(kkt) && k < kkt->n + kkt->m; k++) {
+        const double own = k < kkt->n ? d[k] : delta;
+        kkt->scale[k] = isinf(own) ? 1 : 1 / sqrt(weight[k] + own);
+    }
+    vector_copy(kkt->trial, d, kkt->n);
+    vector_add(kkt->trial, 1, kkt->shift, kkt->n);
+    kkt->regularized = true;
+    return kkt->method->factor(kkt, kkt->trial, delta);
+}
+
+void kkt_apply_scale(const Kkt *kkt, double *vector)
+{
+    for (size_t k = 0; kkt->regularized && k < kkt->n + kkt->m; k++)
+        vector[k] *= kkt->scale[k];
+}
 
 void kkt_solve(Kkt *kkt, double *vector) { kkt->method->solve(kkt, vector); }
 
@@ -51,39 +84,94 @@ void kkt_solve_rows(Kkt *kkt, double *g)
     vector_copy(g, kkt->trial + kkt->n, kkt->m);
 }
 
-/* Leaves the residual of `solution` in kkt->residual and returns its size. */
-static double residual_of(Kkt *kkt, const double *d, double delta, const double *solution)
+/* Leaves the residual of `solution` in kkt->residual, and the sizes of its terms, plus `outer`, in `size`. */
+static void find_residual(Kkt *kkt, const double *d, double delta, const double *solution, const double *outer,
+                          double *size)
 {
-    const size_t n = kkt->n, m = kkt->m;
+    const size_t n = kkt->n, order = n + kkt->m;
     double *residual = kkt->residual;
-    matrix_apply_symmetric(kkt->Q, solution, kkt->product);
-    matrix_apply_adjoint(kkt->A, solution + n, residual);
-    matrix_apply(kkt->A, solution, residual + n);
-    for (size_t j = 0; j < n; j++)
-        residual[j] = isinf(d[j]) ? 0 : kkt->right[j] - (kkt->product[j] + residual[j] + d[j] * solution[j]);
-    for (size_t i = n; i < n + m; i++)
-        residual[i] = kkt->right[i] - (residual[i] - delta * solution[i]);
-    return vector_norm(residual, n + m);
+    const Sized columns = {residual, size}, rows = {residual + n, size + n};
+    vector_fill(residual, 0, order);
+    vector_copy(size, outer, order);
+    sized_apply_symmetric(kkt->Q, solution, columns);
+    sized_apply(kkt->A, solution, solution + n, rows, columns);
+    for (size_t k = 0; k < order; k++) {
+        const double diagonal = k < n ? d[k] : -delta, term = isinf(diagonal) ? 0 : diagonal * solution[k];
+        residual[k] = isinf(diagonal) ? 0 : kkt->right[k] - (residual[k] + term);
+        size[k] += fabs(kkt->right[k]) + fabs(term) + DBL_MIN;
+    }
+}
+
+typedef struct {
+    double largest, norm;
+} RelativeResidual;
+
+static RelativeResidual relative_residual(const Kkt *kkt, const double *size)
+{
+    double largest = 0, squares = 0;
+    for (size_t k = 0; k < kkt->n + kkt->m; k++) {
+        const double ratio = fabs(kkt->residual[k]) / size[k];
+        largest = ratio > largest ? ratio : largest;
+        squares += ratio * ratio;
+    }
+    return (RelativeResidual){isnan(squares) ? NAN : largest, sqrt(squares)};
+}
+
+static double factorization_error(const Kkt *kkt, const double *solution)
+{
+    double largest = 0;
+    for (size_t k = 0; k < kkt->n + kkt->m; k++) {
+        const double shift = kkt->regularized ? kkt->shift[k] : 0, term = (k < kkt->n ? shift : -shift) * solution[k];
+        const double ratio = fabs(kkt->residual[k] - term) / (kkt->size[k] + fabs(term));
+        largest = ratio > largest ? ratio : largest;
+    }
+    return largest;
+}
+
+KktErrors kkt_solve_correction(Kkt *kkt, const double *d, double delta, double *vector, KktRefinement refinement)
+{
+    const size_t order = kkt->n + kkt->m;
+    const double *size = refinement.size;
+    for (size_t j = 0; j < kkt->n; j++)
+        vector[j] = isinf(d[j]) ? 0 : vector[j];
+    vector_copy(kkt->right, vector, order);
+    kkt_solve(kkt, vector);
+    if (refinement.most_steps == 0)
+        return (KktErrors){NAN, NAN};
+    find_residual(kkt, d, delta, vector, size, kkt->size);
+    RelativeResidual error = relative_residual(kkt, kkt->size);
+    const double first = error.largest > refinement.tolerance ? factorization_error(kkt, vector) : error.largest;
+    for (int step = 0; step < refinement.most_steps && error.largest > refinement.tolerance; step++) {
+        vector_copy(kkt->trial, kkt->residual, order);
+        kkt_solve(kkt, kkt->trial);
+        vector_add(kkt->trial, 1, vector, order);
+        find_residual(kkt, d, delta, kkt->trial, size, kkt->trial_size);
+        /* Both residuals are taken over the same sizes, or an equation whose terms all tend to 0 would show no gain. */
+        for (size_t k = 0; k < order; k++)
+            if (kkt->size[k] < DBL_EPSILON * kkt->trial_size[k])
+                kkt->size[k] = DBL_EPSILON * kkt->trial_size[k];
+        const double gain = relative_residual(kkt, kkt->size).norm / error.norm;
+        if (!(gain < 1.01))
+            break;
+        vector_copy(vector, kkt->trial, order);
+        vector_copy(kkt->size, kkt->trial_size, order);
+        error = relative_residual(kkt, kkt->size);
+        if (gain > 0.7)
+            break;
+    }
+    return (KktErrors){first, error.largest};
+}
+
+double kkt_adapt_share(double share, KktErrors errors, double tolerance)
+{
+    if (!(errors.remaining > fmax(tolerance, 100 * DBL_EPSILON)))
+        return share;
+    if (errors.factorization > UNSTABLE)
+        return fmin(100 * share, LARGEST_SHARE);
+    return errors.factorization < UNSTABLE / 100 ? fmax(share / 10, fmin(share, LEAST_SHARE)) : share;
 }
 
 void kkt_solve_refined(Kkt *kkt, const double *d, double delta, double *vector, int most_steps)
 {
-    const size_t size = kkt->n + kkt->m;
-    for (size_t j = 0; j < kkt->n; j++)
-        vector[j] = isinf(d[j]) ? 0 : vector[j];
-    vector_copy(kkt->right, vector, size);
-    const double enough = 16 * DBL_EPSILON * vector_norm(vector, size);
-    kkt_solve(kkt, vector);
-    double error = most_steps > 0 ? residual_of(kkt, d, delta, vector) : 0;
-    for (int step = 0; step < most_steps && error > enough; step++) {
-        vector_copy(kkt->trial, kkt->residual, size);
-        kkt_solve(kkt, kkt->trial);
-        vector_add(kkt->trial, 1, vector, size);
-        const double previous = error;
-        error = residual_of(kkt, d, delta, kkt->trial);
-        if (error < previous)
-            vector_copy(vector, kkt->trial, size);
-        if (!(error < 0.7 * previous))
-            break;
-    }
+    kkt_solve_correction(kkt, d, delta, vector, (KktRefinement){NULL, 2 * DBL_EPSILON, most_steps});
 }

@@ -14,6 +14,20 @@ typedef struct {
     size_t *free, free_count;
 } Dense;
 
+static size_t unknown_at(const Kkt *kkt, const Dense *s, size_t position)
+{
+    return position < s->free_count ? s->free[position] : kkt->n + position - s->free_count;
+}
+
+static void scale_triangle(const Kkt *kkt, const Dense *s, size_t order)
+{
+    for (size_t k = 0; k < order; k++)
+        s->work[k] = kkt->scale[unknown_at(kkt, s, k)];
+    for (size_t k = 0; k < order; k++)
+        for (size_t l = k; l < order; l++)
+            s->factor[k * order + l] *= s->work[k] * s->work[l];
+}
+
 static bool factor(Kkt *kkt, const double *d, double delta)
 {
     Dense *s = kkt->state;
@@ -35,8 +49,10 @@ static bool factor(Kkt *kkt, const double *d, double delta)
     }
     for (size_t k = count; k < order; k++) {
         vector_fill(s->factor + k * order + k, 0, order - k);
-        s->factor[k * order + k] = -delta;
+        s->factor[k * order + k] = -(delta + kkt_row_shift(kkt, k - count));
     }
+    if (kkt->regularized)
+        scale_triangle(kkt, s, order);
     return order == 0 || LAPACKE_dsytrf_work(LAPACK_COL_MAJOR, 'L', (int)order, s->factor, (int)order, s->pivots,
                                              s->work, (int)order * PANEL_WIDTH) == 0;
 }
@@ -46,6 +62,7 @@ static void solve(Kkt *kkt, double *vector)
     const Dense *s = kkt->state;
     const size_t count = s->free_count;
     const int order = (int)(count + kkt->m);
+    kkt_apply_scale(kkt, vector);
     for (size_t k = 0; k < count; k++)
         s->work[k] = vector[s->free[k]];
     vector_copy(s->work + count, vector + kkt->n, kkt->m);
@@ -55,6 +72,7 @@ static void solve(Kkt *kkt, double *vector)
     for (size_t k = 0; k < count; k++)
         vector[s->free[k]] = s->work[k];
     vector_copy(vector + kkt->n, s->work + count, kkt->m);
+    kkt_apply_scale(kkt, vector);
 }
 
 bool kkt_use_dense(Arena *arena, Kkt *kkt)

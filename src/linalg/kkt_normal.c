@@ -81,7 +81,7 @@ static bool factor(Kkt *kkt, const double *d, double delta)
     invert_diagonal(s->weight, s->q_diagonal, d, n);
     const double largest = vector_largest(s->weight, n), scale = largest > 0 ? largest : 1;
     const size_t switches = s->has_gram ? count_switches(s->weight, s->relative, scale, n) : n;
-    if (switches == 0 && s->has_factor && scale == s->scale && delta == s->delta)
+    if (switches == 0 && s->has_factor && scale == s->scale && delta == s->delta && !kkt->regularized)
         return true;
     if (8 * switches > n || s->updates > MOST_UPDATES)
         rebuild_gram(kkt, s, scale);
@@ -91,9 +91,9 @@ static bool factor(Kkt *kkt, const double *d, double delta)
     for (size_t k = 0; k < m * m; k++)
         s->factor[k] = scale * s->gram[k];
     for (size_t i = 0; i < m; i++)
-        s->factor[i * m + i] += delta;
+        s->factor[i * m + i] += delta + kkt_row_shift(kkt, i);
     s->scale = scale;
-    s->delta = delta;
+    s->delta = kkt->regularized ? NAN : delta;
     s->has_factor = LAPACKE_dpotrf_work(LAPACK_COL_MAJOR, 'L', (int)m, s->factor, (int)m) == 0;
     s->has_gram = s->has_factor;
     return s->has_factor;

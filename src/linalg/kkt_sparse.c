@@ -25,14 +25,21 @@ static void fill_values(const Kkt *kkt, Sparse *s, const double *d, double delta
 {
     for (size_t j = 0; j < kkt->n; j++)
         s->pinned[j] = isinf(d[j]);
-    for (size_t i = 0; i < s->K.rows; i++)
+    for (size_t i = 0; i < s->K.rows; i++) {
+        const double diagonal = i < kkt->n ? d[i] : -(delta + kkt_row_shift(kkt, i - kkt->n));
         for (int k = s->K.row_start[i]; k < s->K.row_start[i + 1]; k++) {
             const size_t j = (size_t)s->K.column[k];
             if (s->pinned[i] || s->pinned[j])
                 s->values[k] = i == j;
             else
-                s->values[k] = s->K.values[k] + (i != j ? 0 : i < kkt->n ? d[i] : -delta);
+                s->values[k] = s->K.values[k] + (i == j ? diagonal : 0);
         }
+    }
+    if (kkt->regularized && kkt_is_pivoted(kkt)) {
+        FbMatrix filled = s->K;
+        filled.values = s->values;
+        matrix_scale(&filled, kkt->scale, kkt->scale);
+    }
 }
 
 static void clear_pinned(const Kkt *kkt, const Sparse *s, double *vector)
@@ -60,6 +67,7 @@ static bool factor_lu(Kkt *kkt, const double *d, double delta)
     Sparse *s = kkt->state;
     const int order = (int)s->K.rows;
     fill_values(kkt, s, d, delta);
+    s->control[UMFPACK_SCALE] = kkt->regularized && kkt_is_pivoted(kkt) ? UMFPACK_SCALE_NONE : UMFPACK_SCALE_SUM;
     umfpack_di_free_numeric(&s->numeric);
     if (!s->symbolic && umfpack_di_symbolic(order, order, s->K.row_start, s->K.column, s->values, &s->symbolic,
                                             s->control, NULL) != UMFPACK_OK)
@@ -73,9 +81,11 @@ static void solve_lu(Kkt *kkt, double *vector)
     const Sparse *s = kkt->state;
     double *right = s->work + s->K.rows;
     clear_pinned(kkt, s, vector);
+    kkt_apply_scale(kkt, vector);
     vector_copy(right, vector, s->K.rows);
     umfpack_di_wsolve(UMFPACK_A, s->K.row_start, s->K.column, s->values, vector, right, s->numeric, s->control, NULL,
                       s->index_work, s->work);
+    kkt_apply_scale(kkt, vector);
 }
 
 static void release_lu(void *object)
@@ -109,7 +119,7 @@ bool kkt_use_sparse(Arena *arena, Kkt *kkt, KktPreference preference)
     s->cholesky = cholesky_analyze(arena, &s->K, CHOLESKY_QUASIDEFINITE);
     if (!s->cholesky)
         return false;
-    const double flops = cholesky_flops(s->cholesky);
+    const double flops = kkt->flops = cholesky_flops(s->cholesky);
     if ((double)order <= LARGEST_DENSE_ORDER && pow((double)order, 3) / 3 < DENSE_SPEEDUP * flops)
         return kkt_use_dense(arena, kkt);
 

@@ -6,10 +6,13 @@ core += files(
   'kkt_normal.c',
   'kkt_sparse.c',
   'matrix.c',
-  'pass.c',
   'pipeline.c',
+  'sized.c',
   'spectrum.c',
   'symmetric.c',
   'triplets.c',
   'vector.c',
 )
+
+# Compiled with flags of its own.
+passes = files('pass.c')
