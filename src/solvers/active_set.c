@@ -4,19 +4,27 @@
 #include "linalg/simd.h"
 #include "linalg/vector.h"
 
+#include <float.h>
 #include <math.h>
+#include <string.h>
 
 enum { REFINEMENTS = 15 };
 /* A factorization is kept while the weights drift by less than this, and refinement makes up the difference. A rising
  * penalty thus costs O(log N) factorizations in N iterations. */
 static const double DRIFT = 0.04;
+/* The first regularization, as a share of the units' weights. Refinement removes its effect from the solution. */
+static const double PIVOTED_SHARE = 1e-14, UNPIVOTED_SHARE = 1e-10;
+/* Units are first found at this resolution, which is squared whenever a face has to be solved again. */
+static const double FIRST_RESOLUTION = 1e-6, LAST_RESOLUTION = 1e-24;
 
 struct ActiveSet {
     const Qp *qp;
     Kkt *kkt;
     Piece *face; /* low == high for a pinned variable */
     double *x, *u, *gradient, *excess, *clamped, *diagonal, *direction;
-    double *factored, factored_delta; /* the regularized weights in the factorization */
+    double *factored, factored_delta; /* the diagonal in the factorization */
+    QpUnits units;
+    double share;
     bool has_factor;
 };
 
@@ -33,49 +41,58 @@ ActiveSet *active_set_create(Arena *arena, const Qp *qp, Kkt *kkt)
                              .clamped = arena_doubles(arena, n),
                              .diagonal = arena_doubles(arena, n),
                              .direction = arena_doubles(arena, n + m),
-                             .factored = arena_doubles(arena, n)};
+                             .factored = arena_doubles(arena, n),
+                             .units = {arena_doubles(arena, n + m), arena_doubles(arena, n + m)}};
     return arena_copy(arena, &fresh, sizeof fresh);
 }
 
 static bool is_pinned(Piece piece) { return piece.low == piece.high; }
 
+void active_set_start(ActiveSet *s, const double *x, const double *u, const Piece *face)
+{
+    memmove(s->face, face, s->qp->n * sizeof *face);
+    for (size_t j = 0; j < s->qp->n; j++)
+        s->x[j] = clamp(x[j], face[j].low, face[j].high);
+    vector_copy(s->u, u, s->qp->m);
+    s->share = kkt_is_pivoted(s->kkt) ? PIVOTED_SHARE : UNPIVOTED_SHARE;
+    s->has_factor = false;
+}
+
 void active_set_guess(ActiveSet *s, const double *x, const double *u)
 {
     const Qp *qp = s->qp;
-    vector_copy(s->x, x, qp->n);
-    vector_copy(s->u, u, qp->m);
     qp_assess(qp, x, u, s->gradient, s->excess);
-    const double step = qp->unit > 0 || qp_curvature(qp) == 0 ? 1 : 1 / qp_curvature(qp);
+    const double step = 1 / qp_curvature(qp);
     for (size_t j = 0; j < qp->n; j++) {
         /* Where a proximal gradient step lands. */
         const double moved = shrink(x[j] - step * s->gradient[j], step * qp->left[j], step * qp->right[j]);
         const double landing = clamp(moved, qp->lower[j], qp->upper[j]);
         const Piece piece = qp_piece(qp, j, landing, 1);
         s->face[j] = piece.low < landing ? piece : (Piece){landing, landing, 0};
-        s->x[j] = clamp(x[j], s->face[j].low, s->face[j].high);
     }
-    s->has_factor = false;
+    active_set_start(s, x, u, s->face);
 }
 
 static bool is_near(double a, double b) { return a == b || fabs(a - b) <= DRIFT * fmin(a, b); }
 
-static bool factor_face(ActiveSet *s)
+/* The point must have just been assessed. */
+static bool factor_face(ActiveSet *s, double resolution)
 {
     const Qp *qp = s->qp;
-    const double small = kkt_is_pivoted(s->kkt) ? 1e-13 : 1e-10;
-    const double curvature = qp->unit > 0 || qp_curvature(qp) == 0 ? 1 : qp_curvature(qp);
-    const double delta = qp->delta > 0 ? qp->delta : small / curvature;
-    bool reusable = s->has_factor && is_near(delta, s->factored_delta);
+    bool reusable = s->has_factor && is_near(qp->delta, s->factored_delta);
     for (size_t j = 0; j < qp->n; j++) {
         s->diagonal[j] = is_pinned(s->face[j]) ? INFINITY : qp->ridge[j];
-        s->direction[j] = fmax(s->diagonal[j], small * curvature);
-        reusable = reusable && is_near(s->direction[j], s->factored[j]);
+        reusable = reusable && is_near(s->diagonal[j], s->factored[j]);
     }
-    if (!reusable) {
-        vector_copy(s->factored, s->direction, qp->n);
-        s->factored_delta = delta;
-        s->has_factor = kkt_factor(s->kkt, s->factored, delta);
+    if (reusable) {
+        vector_copy(s->units.size, qp->size, qp->n + qp->m);
+        return true;
     }
+    qp_find_units(qp, s->x, s->u, resolution, s->units);
+    vector_copy(s->factored, s->diagonal, qp->n);
+    s->factored_delta = qp->delta;
+    s->has_factor = kkt_factor_regularized(s->kkt, s->diagonal, qp->delta, s->units.weight, s->share) ||
+                    kkt_factor_regularized(s->kkt, s->diagonal, qp->delta, s->units.weight, 1e3 * s->share);
     return s->has_factor;
 }
 
@@ -86,7 +103,9 @@ static void solve_on_face(ActiveSet *s)
         s->direction[j] = -(s->gradient[j] + s->face[j].slope);
     for (size_t i = 0; i < qp->m; i++)
         s->direction[qp->n + i] = -s->excess[i];
-    kkt_solve_refined(s->kkt, s->diagonal, qp->delta, s->direction, REFINEMENTS);
+    const KktRefinement refinement = {s->units.size, 2 * DBL_EPSILON, REFINEMENTS};
+    s->share =
+        kkt_adapt_share(s->share, kkt_solve_correction(s->kkt, s->diagonal, qp->delta, s->direction, refinement), 0);
     vector_add(s->x, 1, s->direction, qp->n);
     vector_add(s->u, 1, s->direction + qp->n, qp->m);
 }
@@ -94,7 +113,7 @@ static void solve_on_face(ActiveSet *s)
 /* The piece that a pinned variable would gain by entering, or its pin. */
 static Piece released(const ActiveSet *s, size_t j)
 {
-    const double noise = 1e-15 * (fabs(s->qp->g[j]) + fabs(s->gradient[j]));
+    const double noise = 4 * DBL_EPSILON * s->qp->size[j];
     for (int direction = -1; direction <= 1; direction += 2) {
         const Piece piece = qp_piece(s->qp, j, s->x[j], direction);
         if (!is_pinned(piece) && -direction * (s->gradient[j] + piece.slope) > noise)
@@ -123,11 +142,14 @@ static size_t update_face(ActiveSet *s)
 void active_set_solve(ActiveSet *s, Effort effort, int most_steps, Incumbent *best)
 {
     const Qp *qp = s->qp;
-    double previous = INFINITY;
-    for (int step = 0; step < most_steps && clock_seconds() <= effort.deadline; step++) {
+    if (isfinite(best->merit)) /* it may have been offered by another measure */
+        best->merit = qp_assess(qp, best->x, best->u, s->gradient, s->excess).backward_error;
+    double previous = INFINITY, resolution = FIRST_RESOLUTION;
+    for (int step = 0; step < most_steps && processor_seconds() <= effort.deadline; step++) {
         qp_assess(qp, s->x, s->u, s->gradient, s->excess);
-        if (!factor_face(s))
+        if (!factor_face(s, resolution))
             return;
+        effort_count_step(effort);
         solve_on_face(s);
 
         bool outside = false;
@@ -135,14 +157,18 @@ void active_set_solve(ActiveSet *s, Effort effort, int most_steps, Incumbent *be
             s->clamped[j] = clamp(s->x[j], s->face[j].low, s->face[j].high);
             outside |= s->clamped[j] != s->x[j];
         }
-        const double merit = qp_assess(qp, s->clamped, s->u, s->gradient, s->excess).merit;
-        incumbent_offer(best, qp, s->clamped, s->u, merit);
-        if (merit <= effort.tolerance || isnan(merit))
+        const double error = qp_assess(qp, s->clamped, s->u, s->gradient, s->excess).backward_error;
+        incumbent_offer(best, qp, s->clamped, s->u, error);
+        if (error <= effort.tolerance || isnan(error))
             return;
         if (outside)
             qp_assess(qp, s->x, s->u, s->gradient, s->excess);
-        if (update_face(s) == 0 && merit > previous / 2)
-            return;
-        previous = merit;
+        if (update_face(s) == 0) {
+            if (error > previous / 2 && (resolution <= LAST_RESOLUTION || error < 16 * DBL_EPSILON))
+                return;
+            resolution = fmax(resolution * resolution, LAST_RESOLUTION);
+            s->has_factor = false;
+        }
+        previous = error;
     }
 }

@@ -3,6 +3,7 @@
  * Restarted accelerated projected gradients on the dual, |y| <= mu. An edge with |y| < mu joins two pixels of equal
  * value, so averaging x(y) over the regions that such edges connect gives a primal point whose duality gap is quadratic
  * in the dual error, once the regions are right. */
+#include "base/system.h"
 #include "linalg/matrix.h"
 #include "linalg/simd.h"
 #include "linalg/vector.h"
@@ -131,26 +132,36 @@ static double duality_gap(const Denoising *s, double *objective)
     return sum_total(gap);
 }
 
-static void solve(const Denoising *s, FbSaddle *saddle)
+static double gap_sought(const Denoising *s, int iteration)
+{
+    if (iteration * (double)s->pixels < FREE_WORK)
+        return LEAST_GAP;
+    return s->pixels > LARGE_IMAGE ? LARGE_IMAGE_GAP : GAP;
+}
+
+static void solve(const Denoising *s, const ReferenceWatch *watch, FbSaddle *saddle)
 {
     double t = 1, objective = 0;
     for (int iteration = 1; iteration <= MOST_ITERATIONS; iteration++) {
         const double next = fb_next_t(t);
         t = iterate(s, (t - 1) / next) > 0 ? 1 : next;
-        if (iteration % CHECK_EVERY != 0)
-            continue;
-        saddle->accuracy = duality_gap(s, &objective);
-        saddle->residual = saddle->accuracy / (1 + fabs(objective));
-        const bool cheap = iteration * (double)s->pixels < FREE_WORK;
-        if (!(saddle->residual > (cheap ? LEAST_GAP : s->pixels > LARGE_IMAGE ? LARGE_IMAGE_GAP : GAP)))
+        const bool overdue = processor_seconds() > watch->deadline,
+                   measured = iteration == 1 || iteration % CHECK_EVERY == 0 || overdue;
+        if (measured) {
+            saddle->accuracy = duality_gap(s, &objective);
+            saddle->residual = saddle->accuracy / (1 + fabs(objective));
+        }
+        if (watch->report)
+            watch->report(watch->context, iteration, saddle->residual);
+        if (overdue || (measured && !(saddle->residual > gap_sought(s, iteration))))
             break;
     }
     saddle->distance_accuracy = sqrt(2 * saddle->accuracy / s->image->ridge);
-    saddle->certified = saddle->residual <= 1e-8;
+    saddle->certified = saddle->residual <= REFERENCE_CERTIFIED;
     saddle->solver = "dual projected gradient, with regions averaged";
 }
 
-bool denoising_reference(const FbProblem *problem, FbSaddle *saddle)
+bool denoising_reference(const FbProblem *problem, const ReferenceWatch *watch, FbSaddle *saddle)
 {
     const FbBlock *image = &problem->block[1];
     const size_t pixels = image->A.cols, width = image->A.width;
@@ -170,7 +181,7 @@ bool denoising_reference(const FbProblem *problem, FbSaddle *saddle)
                          .parent = ARENA_NEW(&arena, unsigned, pixels)};
     const bool ok = !arena.failed;
     if (ok)
-        solve(&s, saddle);
+        solve(&s, watch, saddle);
     arena_free(&arena);
     return ok;
 }

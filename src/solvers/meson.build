@@ -1,5 +1,6 @@
 core += files(
   'active_set.c',
+  'crossover.c',
   'denoising.c',
   'dual_newton.c',
   'fourier.c',
@@ -7,6 +8,7 @@ core += files(
   'newton.c',
   'pencil.c',
   'qp.c',
+  'qp_scaling.c',
   'reference.c',
   'spectral.c',
   'subproblem.c',

@@ -1,28 +1,52 @@
+/* The general reference: the blocks are joined into one Qp, which is scaled and then solved by one configuration of
+ * the crossover method after another, until each optimality condition holds to its own rounding. */
 #include "solvers/reference.h"
 
 #include "base/error.h"
+#include "base/system.h"
 #include "base/text.h"
-#include "linalg/equilibrate.h"
 #include "linalg/vector.h"
-#include "solvers/active_set.h"
-#include "solvers/interior_point.h"
+#include "solvers/crossover.h"
+#include "solvers/qp_scaling.h"
 
+#include <float.h>
 #include <math.h>
 
-enum { FINISHING_STEPS = 8 };
-/* In terms of the merit: try no further below the first, and certify nothing above the second. */
-static const double AMPLE = 1e-11, CERTIFIED = 1e-8;
+/* A backward error at which nothing is left to gain. */
+static const double EXACT = 1e-14;
+/* If a factorization takes more flops than this, a merit of NEARLY_EXACT will do. */
+static const double COSTLY_FLOPS = 1e7, NEARLY_EXACT = 1e-11;
+/* For each unknown: the flops that all but the factorization is worth in an iteration, and those of a factorization
+ * below which a corrector costs as much as the iterations that it saves. */
+static const double FLOPS_OF_UNKNOWN = 500, CORRECTOR_FLOPS = 100;
 
-/* A problem with its blocks side by side, and scaled: x = column_scale x', y = row_scale u / cost_scale. */
+typedef struct {
+    const ReferenceWatch *watch;
+    long iteration;
+} Progress;
+
+/* A problem with its blocks side by side, in scaled units, and the best solution so far. */
 typedef struct {
     Arena arena;
     Qp qp;
-    double *row_scale, *column_scale, cost_scale;
+    QpScaling scaling;
     Incumbent best;
+    QpResiduals residuals; /* of the best */
     double *gradient, *excess;
-} Whole;
+    bool costly;
+    int attempts;
+    Progress *progress;
+} JoinedProblem;
 
-typedef enum { OBJECTIVE, NO_OBJECTIVE, RECESSION } Purpose;
+static bool is_overdue(const ReferenceWatch *watch) { return processor_seconds() > watch->deadline; }
+
+static void report_iteration(void *context, double residual)
+{
+    Progress *progress = context;
+    progress->iteration++;
+    if (progress->watch->report)
+        progress->watch->report(progress->watch->context, progress->iteration, residual);
+}
 
 static size_t variable_count(const FbProblem *problem)
 {
@@ -32,222 +56,254 @@ static size_t variable_count(const FbProblem *problem)
     return n;
 }
 
-/* For RECESSION, Q and the ridge become further rows of A: a direction of recession must lie in their null space. */
-static void join_matrices(Arena *arena, const FbProblem *problem, Purpose purpose, FbMatrix *Q, FbMatrix *A)
+static FbMatrix finish_matrix(Triplets *triplets, Arena *arena, size_t rows, size_t cols, bool may_be_dense)
+{
+    return may_be_dense ? triplets_finish_fastest(triplets, arena, rows, cols)
+                        : triplets_finish(triplets, arena, rows, cols);
+}
+
+static bool create(JoinedProblem *joined, const FbMatrix *Q, const FbMatrix *A)
+{
+    Arena *arena = &joined->arena;
+    joined->best = (Incumbent){arena_doubles(arena, A->cols), arena_doubles(arena, A->rows), INFINITY};
+    joined->gradient = arena_doubles(arena, A->cols);
+    joined->excess = arena_doubles(arena, A->rows);
+    return !arena->failed && qp_create(arena, &joined->qp, Q, A);
+}
+
+static bool join(JoinedProblem *joined, const FbProblem *problem, bool with_objective)
 {
     const size_t n = variable_count(problem), m = problem->block[0].A.rows;
     Triplets q = {0}, a = {0};
     bool dense_q = false, dense_a = false;
     for (size_t i = 0, first = 0; i < (size_t)problem->block_count; first += problem->block[i++].A.cols) {
         const FbBlock *block = &problem->block[i];
-        const FbMatrix identity = fb_identity(block->A.cols, 1);
         triplets_place(&a, &block->A, 0, first, false);
-        if (purpose == OBJECTIVE)
+        if (with_objective)
             triplets_place(&q, &block->Q, first, first, false);
-        if (purpose == RECESSION)
-            triplets_place(&a, block->ridge > 0 ? &identity : &block->Q, m + first, first, false);
-        dense_q |= purpose == OBJECTIVE && block->Q.kind == FB_DENSE;
+        dense_q |= block->Q.kind == FB_DENSE;
         dense_a |= block->A.kind == FB_DENSE;
     }
-    *Q = (dense_q ? triplets_finish_fastest : triplets_finish)(&q, arena, n, n);
-    *A = (dense_a ? triplets_finish_fastest : triplets_finish)(&a, arena, purpose == RECESSION ? m + n : m, n);
-}
+    const FbMatrix Q = finish_matrix(&q, &joined->arena, n, n, dense_q),
+                   A = finish_matrix(&a, &joined->arena, m, n, dense_a);
+    if (!create(joined, &Q, &A))
+        return false;
 
-static void join_vectors(Qp *qp, const FbProblem *problem, Purpose purpose)
-{
+    Qp *qp = &joined->qp;
+    vector_copy(qp->t, problem->b, m);
     for (size_t i = 0, first = 0; i < (size_t)problem->block_count; first += problem->block[i++].A.cols) {
         const FbBlock *block = &problem->block[i];
-        qp_take_block(qp, first, block);
-        vector_fill(qp->ridge + first, purpose == OBJECTIVE ? block->ridge : 0, block->A.cols);
-        vector_copy(qp->g + first, purpose == NO_OBJECTIVE ? NULL : block->c, block->A.cols);
+        const FbBlock box = {.A = block->A, .lower = block->lower, .upper = block->upper};
+        qp_take_block(qp, first, with_objective ? block : &box);
+        if (with_objective) {
+            vector_fill(qp->ridge + first, block->ridge, block->A.cols);
+            vector_copy(qp->g + first, block->c, block->A.cols);
+        }
     }
-    if (purpose == NO_OBJECTIVE) {
-        vector_fill(qp->left, 0, qp->n);
-        vector_fill(qp->right, 0, qp->n);
-    }
-    if (purpose != RECESSION)
-        vector_copy(qp->t, problem->b, qp->m);
-}
-
-static bool join(Whole *whole, const FbProblem *problem, Purpose purpose)
-{
-    Arena *arena = &whole->arena;
-    FbMatrix Q, A;
-    join_matrices(arena, problem, purpose, &Q, &A);
-    whole->row_scale = arena_doubles(arena, A.rows);
-    whole->column_scale = arena_doubles(arena, A.cols);
-    whole->best = (Incumbent){arena_doubles(arena, A.cols), arena_doubles(arena, A.rows), INFINITY};
-    whole->gradient = arena_doubles(arena, A.cols);
-    whole->excess = arena_doubles(arena, A.rows);
-    if (arena->failed || !qp_create(arena, &whole->qp, &Q, &A))
-        return false;
-    join_vectors(&whole->qp, problem, purpose);
     return true;
 }
 
-static bool scale(Whole *whole)
-{
-    Qp *qp = &whole->qp;
-    if (!equilibrate(&qp->Q, &qp->A, qp->ridge, whole->row_scale, whole->column_scale))
-        return false;
-    double slopes = 0;
-    for (size_t j = 0; j < qp->n; j++) {
-        const double c = whole->column_scale[j];
-        qp->ridge[j] *= c * c;
-        qp->g[j] *= c;
-        qp->left[j] *= c;
-        qp->right[j] *= c;
-        qp->lower[j] /= c;
-        qp->upper[j] /= c;
-        slopes += (fabs(qp->g[j]) + qp->right[j]) / (double)qp->n;
-    }
-    for (size_t i = 0; i < qp->m; i++)
-        qp->t[i] *= whole->row_scale[i];
-    if (!matrix_abs_sums(&qp->Q, &qp->q_norm, &qp->q_norm) ||
-        !matrix_abs_sums(&qp->A, &qp->a_row_norm, &qp->a_column_norm))
-        return false;
+static bool scale(JoinedProblem *joined) { return qp_scale(&joined->arena, &joined->qp, &joined->scaling); }
 
-    const double size = fmax(slopes, fmin(qp_curvature(qp), 1));
-    const double root = size > 0 ? exp2(-round(log2(size) / 2)) : 1;
-    whole->cost_scale = root * root;
-    vector_fill(whole->gradient, root, qp->n);
-    matrix_scale(&qp->Q, whole->gradient, whole->gradient);
-    double *const costs[] = {qp->ridge, qp->g, qp->left, qp->right};
-    for (size_t k = 0; k < COUNT_OF(costs); k++)
-        vector_scale(costs[k], whole->cost_scale, qp->n);
-    qp->q_norm *= whole->cost_scale;
-    qp->unit = fmin(whole->cost_scale, 1);
-    return true;
-}
+typedef struct {
+    KktPreference preference;
+    InteriorOptions options;
+} Attempt;
 
-static bool attempt(Whole *whole, KktPreference preference, InteriorOptions options)
+static bool make_attempt(JoinedProblem *joined, const Attempt *attempt)
 {
-    const Qp *qp = &whole->qp;
+    const Qp *qp = &joined->qp;
     Arena arena = {0};
-    Incumbent best = {arena_doubles(&arena, qp->n), arena_doubles(&arena, qp->m), INFINITY};
-    Kkt *kkt = kkt_create(&arena, &qp->Q, &qp->A, preference);
-    InteriorPoint *interior = interior_point_create(&arena, qp, kkt);
-    ActiveSet *active = active_set_create(&arena, qp, kkt);
-    const bool ok = kkt && active;
+    Kkt *kkt = kkt_create(&arena, &qp->Q, &qp->A, attempt->preference);
+    Crossover *crossover =
+        crossover_create(&arena, qp, interior_point_create(&arena, qp, kkt), active_set_create(&arena, qp, kkt));
+    const bool ok = kkt && crossover;
     if (ok) {
-        if (!qp_is_smooth(qp))
-            interior_point_solve(interior, (Effort){1e-13, INFINITY}, options, &best);
-        active_set_guess(active, best.x, best.u);
-        /* A point exactly on its face is worth more than a slightly smaller residual. */
-        Incumbent finished = {whole->gradient, whole->excess, INFINITY};
-        active_set_solve(active, (Effort){1e-15, INFINITY}, FINISHING_STEPS, &finished);
-        const Incumbent *chosen = finished.merit <= fmax(best.merit, 1e-13) ? &finished : &best;
-        incumbent_offer(&whole->best, qp, chosen->x, chosen->u, chosen->merit);
+        joined->costly = kkt_flops(kkt) + FLOPS_OF_UNKNOWN * (double)(qp->n + qp->m) > COSTLY_FLOPS;
+        CrossoverOptions options = {.interior = attempt->options,
+                                    .required_merit = REFERENCE_CERTIFIED,
+                                    .most_finishes = joined->costly ? 3 : 12,
+                                    .report = report_iteration,
+                                    .context = joined->progress};
+        if (kkt_flops(kkt) < CORRECTOR_FLOPS * (double)(qp->n + qp->m) && joined->costly)
+            options.interior.correctors = 0;
+        crossover_solve(crossover, (Effort){EXACT, joined->progress->watch->deadline}, options, &joined->best);
+        joined->residuals = qp_assess(qp, joined->best.x, joined->best.u, joined->gradient, joined->excess);
     }
     arena_free(&arena);
     return ok;
 }
 
-/* False only if memory runs out. */
-static bool solve(Whole *whole)
+static bool is_certified(const JoinedProblem *joined) { return joined->residuals.merit <= REFERENCE_CERTIFIED; }
+
+static bool is_settled(const JoinedProblem *joined)
 {
-    static const struct {
-        KktPreference preference;
-        InteriorOptions options;
-        double enough;
-    } attempts[] = {
-        {KKT_FASTEST, {1e-10, 1}, INFINITY},
-        {KKT_PIVOTED, {1e-13, 1}, AMPLE},
-        {KKT_PIVOTED, {1e-18, 1e6}, CERTIFIED},
-        {KKT_FASTEST, {1e-7, 1}, CERTIFIED},
+    const QpResiduals at = joined->residuals;
+    return joined->best.merit <= EXACT ||
+           (joined->costly && at.merit <= NEARLY_EXACT && fmax(at.primal, at.dual) <= 10 * EXACT);
+}
+
+/* False only if memory runs out. */
+static bool solve(JoinedProblem *joined)
+{
+    static const Attempt attempts[] = {
+        {KKT_FASTEST, {.regularization = 1e-10, .multiplier_factor = 1, .slack_margin = 1, .correctors = 2}},
+        /* For systems too nearly singular for a factorization without pivoting, and multipliers far above the data. */
+        {KKT_PIVOTED, {.regularization = 1e-14, .multiplier_factor = 1e3, .slack_margin = 1, .correctors = 2}},
+        /* For an x far above the data too. */
+        {KKT_PIVOTED, {.regularization = 1e-17, .multiplier_factor = 1, .slack_margin = 1e5}},
+        /* For dependent rows that rounded data have made contradict each other, along which u would run away. */
+        {KKT_PIVOTED,
+         {.regularization = 1e-7, .multiplier_factor = 1, .slack_margin = 1, .keeps_regularization = true}},
     };
-    for (size_t k = 0; k < COUNT_OF(attempts); k++)
-        if ((k == 0 || whole->best.merit > attempts[k].enough) &&
-            !attempt(whole, attempts[k].preference, attempts[k].options))
+    for (size_t k = 0; k < COUNT_OF(attempts); k++) {
+        if (!make_attempt(joined, &attempts[k]))
             return false;
+        joined->attempts++;
+        if (is_settled(joined) || is_overdue(joined->progress->watch))
+            break;
+    }
     return true;
 }
 
-static void unscale_x(const Whole *whole, double *x)
+/* Whether the optimal value of a solved test is not 0 for certain. If the problem under test has a certified solution,
+ * the value must also be more than a change in the data of the certified size could explain. */
+static bool is_clear_of_zero(const JoinedProblem *test, const JoinedProblem *problem)
 {
-    for (size_t j = 0; j < whole->qp.n; j++)
-        x[j] = whole->column_scale[j] * whole->best.x[j];
+    const Qp *qp = &test->qp;
+    const double *x = test->best.x, *u = test->best.u;
+    double terms = 0, data = 0;
+    for (size_t j = 0; j < qp->n; j++) {
+        terms += fabs(x[j]) * qp->size[j];
+        data += fabs(x[j]) * (fabs(qp->g[j]) + fabs(test->gradient[j]));
+    }
+    for (size_t i = 0; i < qp->m; i++) {
+        terms += fabs(u[i]) * qp->size[qp->n + i];
+        data += fabs(u[i] * qp->t[i]);
+    }
+    const QpResiduals at = test->residuals;
+    const double error = 2 * at.gap + EXACT * terms + 4 * DBL_EPSILON;
+    return at.primal <= 100 * EXACT && at.dual <= 100 * EXACT &&
+           fabs(at.objective) > error + (is_certified(problem) ? REFERENCE_CERTIFIED * data : 0);
 }
 
-/* The least |Ax - b| over the box is clearly above 0. */
-static bool is_infeasible(const FbProblem *problem)
+/* Farkas' lemma, as a problem that always has a solution: minimise |e|_1 subject to Ax + e = t and the bounds. */
+static bool is_infeasible(const JoinedProblem *problem)
 {
-    Whole whole = {0};
-    bool infeasible = join(&whole, problem, NO_OBJECTIVE) && scale(&whole);
-    whole.qp.delta = 1;
-    infeasible = infeasible && solve(&whole) && whole.best.merit <= CERTIFIED;
+    const Qp *given = &problem->qp;
+    const size_t n = given->n, m = given->m;
+    JoinedProblem test = {.progress = problem->progress};
+    const FbMatrix identity = fb_identity(m, 1), none = {0};
+    Triplets a = {0};
+    triplets_place(&a, &given->A, 0, 0, false);
+    triplets_place(&a, &identity, 0, n, false);
+    const FbMatrix A = finish_matrix(&a, &test.arena, m, n + m, given->A.kind == FB_DENSE);
+    bool infeasible = create(&test, &none, &A);
     if (infeasible) {
-        const Qp *qp = &whole.qp;
-        const QpResiduals at = qp_assess(qp, whole.best.x, whole.best.u, whole.gradient, whole.excess);
-        infeasible = at.objective > 100 * at.gap &&
-                     vector_largest(whole.best.u, qp->m) > 1e-9 * (1 + vector_largest(qp->t, qp->m));
+        Qp *qp = &test.qp;
+        qp->objective_unit = 1;
+        vector_copy(qp->t, given->t, m);
+        vector_copy(qp->lower, given->lower, n);
+        vector_copy(qp->upper, given->upper, n);
+        vector_fill(qp->left + n, -1, m);
+        vector_fill(qp->right + n, 1, m);
+        infeasible = solve(&test) && is_clear_of_zero(&test, problem);
     }
-    arena_free(&whole.arena);
+    arena_free(&test.arena);
     return infeasible;
 }
 
-/* Some direction in the unit cube keeps a feasible point feasible and clearly lowers the objective. */
-static bool is_unbounded(const FbProblem *problem)
+/* Minimises the objective's slope at infinity over the directions d in the unit cube that no bound stops, with Ad = 0
+ * and no curvature. */
+static bool is_unbounded(const JoinedProblem *problem)
 {
-    Whole whole = {0};
-    bool unbounded = join(&whole, problem, RECESSION) && scale(&whole);
-    for (size_t j = 0; unbounded && j < whole.qp.n; j++) {
-        whole.qp.lower[j] = isfinite(whole.qp.lower[j]) ? 0 : -1;
-        whole.qp.upper[j] = isfinite(whole.qp.upper[j]) ? 0 : 1;
-    }
-    unbounded = unbounded && solve(&whole) && whole.best.merit <= CERTIFIED;
+    const Qp *given = &problem->qp;
+    const size_t n = given->n, m = given->m;
+    JoinedProblem test = {.progress = problem->progress};
+    const FbMatrix none = {0};
+    Triplets a = {0};
+    triplets_place(&a, &given->A, 0, 0, false);
+    triplets_place(&a, &given->Q, m, 0, false);
+    const FbMatrix A = triplets_finish(&a, &test.arena, given->q_norm > 0 ? m + n : m, n);
+    bool unbounded = create(&test, &none, &A);
     if (unbounded) {
-        const QpResiduals at = qp_assess(&whole.qp, whole.best.x, whole.best.u, whole.gradient, whole.excess);
-        unbounded = at.objective < -(1e-7 + 100 * at.gap);
+        Qp *qp = &test.qp;
+        qp->objective_unit = 1;
+        vector_copy(qp->g, given->g, n);
+        vector_copy(qp->left, given->left, n);
+        vector_copy(qp->right, given->right, n);
+        for (size_t j = 0; j < n; j++) {
+            qp->lower[j] = isfinite(given->lower[j]) || given->ridge[j] > 0 ? 0 : -1;
+            qp->upper[j] = isfinite(given->upper[j]) || given->ridge[j] > 0 ? 0 : 1;
+        }
+        unbounded = solve(&test) && test.residuals.objective < 0 && is_clear_of_zero(&test, problem);
     }
-    arena_free(&whole.arena);
+    arena_free(&test.arena);
     return unbounded;
 }
 
-static void report(const Whole *whole, FbSaddle *saddle)
+static void unscale_x(const JoinedProblem *joined, double *x)
 {
-    const Qp *qp = &whole->qp;
-    const QpResiduals at = qp_assess(qp, whole->best.x, whole->best.u, whole->gradient, whole->excess);
-    unscale_x(whole, saddle->x);
+    for (size_t j = 0; j < joined->qp.n; j++)
+        x[j] = joined->scaling.column[j] * joined->best.x[j];
+}
+
+static void fill_saddle(const JoinedProblem *joined, FbSaddle *saddle)
+{
+    const Qp *qp = &joined->qp;
+    unscale_x(joined, saddle->x);
     for (size_t i = 0; i < qp->m; i++)
-        saddle->y[i] = whole->row_scale[i] * whole->best.u[i] / whole->cost_scale;
-    saddle->residual = at.merit;
-    saddle->accuracy = at.gap / whole->cost_scale;
+        saddle->y[i] = joined->scaling.row[i] * joined->best.u[i] / joined->scaling.cost;
+    saddle->residual = joined->residuals.merit;
+    saddle->accuracy = joined->residuals.gap / joined->scaling.cost;
     saddle->distance_accuracy = NAN;
-    saddle->certified = at.merit <= CERTIFIED;
+    saddle->certified = is_certified(joined);
     saddle->solver = qp_is_smooth(qp) ? "KKT system" : "interior point, then active set";
 }
 
-bool reference_solve(const FbProblem *problem, const ReferenceWatch *watch, FbSaddle *saddle, FbError *error)
+static bool general_reference(JoinedProblem *joined, const FbProblem *problem, FbSaddle *saddle, FbError *error)
 {
-    if (is_denoising(problem))
-        return denoising_reference(problem, saddle) || error_no_memory(error);
-    Whole whole = {0};
-    const bool ok = join(&whole, problem, OBJECTIVE) && scale(&whole) && solve(&whole);
-    if (ok)
-        report(&whole, saddle);
-    arena_free(&whole.arena);
-    if (!ok)
+    if (!join(joined, problem, true) || !scale(joined) || !solve(joined))
         return error_no_memory(error);
-    if (!saddle->certified && is_infeasible(problem))
+    fill_saddle(joined, saddle);
+    /* A weak ray, or a slight contradiction, can hide in the rounding of a far point. Both keep the first attempt from
+     * settling. */
+    if (is_certified(joined) && (joined->attempts == 1 || joined->costly))
+        return true;
+    if (is_infeasible(joined))
         return fb_refuse(error, "the problem is infeasible: no point within the bounds meets the constraints");
-    if (!saddle->certified && is_unbounded(problem))
+    if (is_unbounded(joined))
         return fb_refuse(error,
                          "the problem is unbounded: the objective falls without limit along a feasible direction");
     return true;
 }
 
+static const ReferenceWatch unwatched = {.deadline = INFINITY};
+
+bool reference_solve(const FbProblem *problem, const ReferenceWatch *watch, FbSaddle *saddle, FbError *error)
+{
+    if (!watch)
+        watch = &unwatched;
+    JoinedProblem joined = {.progress = &(Progress){watch}};
+    const bool ok = is_denoising(problem) ? denoising_reference(problem, watch, saddle) || error_no_memory(error)
+                                          : general_reference(&joined, problem, saddle, error);
+    arena_free(&joined.arena);
+    if (ok && !saddle->certified && is_overdue(watch))
+        return fb_fail(error, "the reference solution was not found within its time limit");
+    return ok;
+}
+
 bool reference_project(const FbProblem *problem, double *x)
 {
-    Whole whole = {0};
-    bool found = join(&whole, problem, NO_OBJECTIVE);
-    for (size_t j = 0; found && j < whole.qp.n; j++) {
-        whole.qp.ridge[j] = 1;
-        whole.qp.g[j] = -x[j];
+    JoinedProblem joined = {.progress = &(Progress){&unwatched}};
+    bool found = join(&joined, problem, false);
+    for (size_t j = 0; found && j < joined.qp.n; j++) {
+        joined.qp.ridge[j] = 1;
+        joined.qp.g[j] = -x[j];
     }
-    found = found && scale(&whole) && solve(&whole) && whole.best.merit <= AMPLE;
+    found = found && scale(&joined) && solve(&joined) && joined.best.merit <= NEARLY_EXACT;
     if (found)
-        unscale_x(&whole, x);
-    arena_free(&whole.arena);
+        unscale_x(&joined, x);
+    arena_free(&joined.arena);
     return found;
 }

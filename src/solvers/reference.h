@@ -4,14 +4,17 @@
 
 #include <flagbench/problem.h>
 
+/* The largest relative residual and duality gap of a certified reference. */
+#define REFERENCE_CERTIFIED 1e-8
+
 typedef struct {
-    double deadline;                                                /* by clock_seconds(); past it, the solve fails */
+    double deadline;                                                /* by processor_seconds(); the solve stops there */
     void (*report)(void *context, long iteration, double residual); /* optional; called at every iteration */
     void *context;
 } ReferenceWatch;
 
 /* Fills in the saddle, which may be left uncertified. An infeasible or unbounded problem is refused as such.
- * `watch` may be NULL. */
+ * Reaching the deadline with nothing certified is a failure. `watch` may be NULL. */
 bool reference_solve(const FbProblem *problem, const ReferenceWatch *watch, FbSaddle *saddle, FbError *error);
 
 /* Replaces x, with all blocks, by the nearest feasible point. False if that was not found to high accuracy. */
@@ -19,6 +22,6 @@ bool reference_project(const FbProblem *problem, double *x);
 
 /* Total-variation denoising, which is too large for a factorization. */
 bool is_denoising(const FbProblem *problem);
-bool denoising_reference(const FbProblem *problem, FbSaddle *saddle);
+bool denoising_reference(const FbProblem *problem, const ReferenceWatch *watch, FbSaddle *saddle);
 
 #endif
