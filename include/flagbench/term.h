@@ -28,6 +28,9 @@ typedef struct FbProxTerm {
     double (*value)(void *state, const double *x, size_t first, size_t count);
     /* Overwrites x with argmin step g(u) + |u - x|^2/2. A step of 0 projects onto the domain. */
     void (*prox)(void *state, double *x, size_t first, size_t count, double step);
+    /* Optional: overwrites d with Jd, for a generalised Jacobian J of that prox at x. Newton's method calls it many
+     * times with one x. Without it, the prox is differenced. */
+    void (*derivative)(void *state, const double *x, double *d, size_t first, size_t count, double step);
 } FbProxTerm;
 
 /* A block's smooth term. */
@@ -48,7 +51,17 @@ typedef struct FbSmoothTerm {
     double (*value)(void *state, const double *z, size_t count);
     /* `out` is never z. */
     void (*gradient)(void *state, const double *z, double *out, size_t count);
+    /* Optional, if h is a sum of functions of one entry each: their second derivatives. Without it, the gradient is
+     * differenced. */
+    void (*curvature)(void *state, const double *z, double *out, size_t count);
 } FbSmoothTerm;
+
+/* Begins a static function whose loops are compiled for each width of vector instructions. The loader picks one. */
+#if defined(__x86_64__) && !defined(__clang__) && !defined(__SANITIZE_ADDRESS__)
+#define FB_KERNEL __attribute__((target_clones("avx512f", "avx2", "default"))) static
+#else
+#define FB_KERNEL static
+#endif
 
 FB_API void fb_register_prox_term(const FbProxTerm *type, int interface_version);
 FB_API void fb_register_smooth_term(const FbSmoothTerm *type, int interface_version);

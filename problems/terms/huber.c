@@ -1,0 +1,87 @@
+/* sum huber((Cx - e)_j), where huber(t) is t^2/2 for |t| <= delta, and goes on linearly from there. */
+#include "loss_matrix.h"
+
+#include <flagbench/data.h>
+
+typedef struct {
+    FbArray C, e;
+    double delta;
+    double *observed, *work; /* the entries of e, and as many again */
+} Huber;
+
+static const FbParameter parameters[] = {
+    LOSS_MATRIX_PARAMETER(Huber),
+    {FB_FIELD(Huber, e, FB_ARRAY), .fallback = "0", .help = "what Cx is fitted to: a vector, or one number for all"},
+    {FB_FIELD(Huber, delta, FB_POSITIVE), .fallback = "1", .help = "the misfit beyond which the loss is linear"},
+    {0},
+};
+
+static bool prepare(void *state, FbLoss *term, FbProblem *problem, FbError *error)
+{
+    Huber *h = state;
+    if (!take_loss_matrix(&h->C, term, error))
+        return false;
+    const FbMatrix *e = &h->e.matrix;
+    const size_t count = term->C.rows;
+    const double one = 1;
+    term->largest_curvature = 1;
+    h->observed = fb_allocate(problem, count);
+    h->work = fb_allocate(problem, count);
+    if (!h->work)
+        return false;
+    if (e->rows == 0)
+        fb_vector_fill(h->observed, h->e.input.number, count);
+    else if (e->rows == count && e->cols == 1)
+        fb_matrix_apply(e, &one, h->observed);
+    else if (e->rows == 1 && e->cols == count)
+        fb_matrix_apply_adjoint(e, &one, h->observed);
+    else
+        return fb_refuse(error, "e is %zu by %zu, but must be a vector of %zu entries, one for each row of C", e->rows,
+                         e->cols, count);
+    return isfinite(fb_vector_largest(h->observed, count)) || fb_refuse(error, "e has an entry that is not finite");
+}
+
+/* A NaN stays NaN. */
+static inline double slope(double misfit, double delta)
+{
+    const double raised = misfit < -delta ? -delta : misfit;
+    return raised > delta ? delta : raised;
+}
+
+static double value(void *state, const double *z, size_t count)
+{
+    const Huber *h = state;
+    const double delta = h->delta;
+    for (size_t j = 0; j < count; j++) {
+        const double misfit = z[j] - h->observed[j], clipped = slope(misfit, delta);
+        h->work[j] = clipped * (misfit - clipped / 2);
+    }
+    return fb_vector_sum(h->work, count);
+}
+
+static void gradient(void *state, const double *z, double *out, size_t count)
+{
+    const Huber *h = state;
+    const double delta = h->delta;
+    for (size_t j = 0; j < count; j++)
+        out[j] = slope(z[j] - h->observed[j], delta);
+}
+
+static void curvature(void *state, const double *z, double *out, size_t count)
+{
+    const Huber *h = state;
+    for (size_t j = 0; j < count; j++)
+        out[j] = fabs(z[j] - h->observed[j]) <= h->delta;
+}
+
+static const FbSmoothTerm huber = {
+    .name = "huber",
+    .summary = "Huber's loss of Cx - e: quadratic up to delta, then linear",
+    .parameters = parameters,
+    .size = sizeof(Huber),
+    .prepare = prepare,
+    .value = value,
+    .gradient = gradient,
+    .curvature = curvature,
+};
+FB_REGISTER_SMOOTH_TERM(huber);
