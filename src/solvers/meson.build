@@ -13,3 +13,4 @@ core += files(
   'spectral.c',
   'subproblem.c',
 )
+subdir('composite')
