@@ -109,6 +109,8 @@ typedef struct {
     double y_norm; /* |y*| */
     double c;      /* max(1 + |y*|, 2|y*|) */
     const FbVector *y_star;
+
+    FbVector *multiplier; /* the estimate of y* that residuals are measured with; y unless `start` sets it */
 } FbRun;
 
 /* For `start`. A point begins at x0, the others at 0; the run owns them. If memory runs out they are NULL, every

@@ -118,7 +118,7 @@ bool iterate_start(Iterate *it, Instance *instance, const FbSetup *setup, const 
     it->run.start = constant_point(it, x0);
     it->run.solution = constant_point(it, instance->x_star);
     it->run.x = it->run.output = fb_new_point(&it->run);
-    it->run.y = fb_new_vector(&it->run);
+    it->run.y = it->run.multiplier = fb_new_vector(&it->run);
     return it->condition == RUNNING;
 }
 

@@ -34,7 +34,7 @@ const FbPoint *row_filler_original(RowFiller *f, const FbPoint *point)
     for (size_t j = 0; j < f->it->instance->variables; j++)
         run->x->data[j] = point->data[j] / (f->frame->root ? f->frame->root[j] : 1);
     for (size_t i = 0; i < f->it->instance->rows; i++)
-        run->y->data[i] = f->it->run.y->data[i] + (f->frame->y0 ? f->frame->y0[i] : 0);
+        run->y->data[i] = f->it->run.multiplier->data[i] + (f->frame->y0 ? f->frame->y0[i] : 0);
     iterate_refresh(f->original);
     return run->x;
 }
@@ -65,7 +65,7 @@ static Measurement measure_in_domain(RowFiller *f, const FbPoint *point)
 static void fill_residuals(const RowFiller *f, Row *row)
 {
     const FbRun *run = &f->original->run;
-    const Stationarity s = measure_stationarity(f->original, run->x, run->y);
+    const Stationarity s = measure_stationarity(f->original, run->x, run->multiplier);
     const double primal = row->value[COLUMN_LAST_FEASIBILITY] / (1 + f->original->instance->reference.b_norm);
     row->value[COLUMN_DUAL_RESIDUAL] = s.dual;
     row->value[COLUMN_KKT_RESIDUAL] = larger(primal, s.dual / (1 + s.gradient_norm));
