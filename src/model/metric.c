@@ -81,12 +81,25 @@ static void scaled_prox(void *state, double *x, size_t first, size_t count, doub
     }
 }
 
+static void scaled_derivative(void *state, const double *x, double *d, size_t first, size_t count, double step)
+{
+    const ScaledProx *s = state;
+    const size_t group = s->plain->group;
+    for (size_t k = 0; k < count; k += group) {
+        const double root = s->root[first + k];
+        vector_copy(s->work, x + k, group);
+        vector_scale(s->work, 1 / root, group);
+        s->plain->type->derivative(s->plain->state, s->work, d + k, first + k, group, step / (root * root));
+    }
+}
+
 static const FbProx *scale_prox(Arena *arena, const FbProx *plain, const double *root)
 {
     const FbProxTerm type = {.name = plain->type->name,
                              .restricted = plain->type->restricted,
                              .value = plain->type->value ? scaled_value : NULL,
-                             .prox = scaled_prox};
+                             .prox = scaled_prox,
+                             .derivative = plain->type->derivative ? scaled_derivative : NULL};
     const ScaledProx state = {plain, root, arena_doubles(arena, plain->size)};
     const FbProx scaled = {arena_copy(arena, &type, sizeof type), arena_copy(arena, &state, sizeof state), plain->size,
                            plain->group};
