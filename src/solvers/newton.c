@@ -4,15 +4,13 @@
 #include "base/system.h"
 #include "linalg/simd.h"
 #include "linalg/vector.h"
-#include "solvers/active_set.h"
+#include "solvers/crossover.h"
 #include "solvers/dual_newton.h"
-#include "solvers/interior_point.h"
 #include "solvers/subproblem.h"
 
 #include <math.h>
 
 enum { WARM_STEPS = 12, FINISHING_STEPS = 6 };
-static const double REGULARIZATION = 1e-13;
 
 typedef struct {
     Solver solver;
@@ -22,6 +20,7 @@ typedef struct {
     DualNewton *dual; /* NULL where it does not apply */
     ActiveSet *active;
     InteriorPoint *interior;
+    Crossover *crossover;
     double *image;
 } Newton;
 
@@ -34,6 +33,24 @@ static void load(Newton *s, const Subproblem *p)
     pass_run(&(Pass){.size = qp->n, .out = qp->g, .count = 1, .term = {{-1, p->pull}}});
     vector_copy(qp->t, p->target, qp->m);
     qp->delta = qp->m > 0 ? 1 / p->beta : 0;
+}
+
+static void solve_from_scratch(const Newton *s, const Subproblem *p, Incumbent *best)
+{
+    if (!s->interior_only) {
+        const CrossoverOptions options = {
+            .interior = {.regularization = 1e-10, .multiplier_factor = 1, .slack_margin = 1},
+            .required_merit = INFINITY,
+            .most_finishes = FINISHING_STEPS};
+        crossover_solve(s->crossover, p->effort, options, best);
+        return;
+    }
+    /* The multipliers of a subproblem grow with its penalty, so they start well above the data. Stopped early, an
+     * interior iterate is held off its bounds by the barrier; the point that its multipliers give is not. */
+    const InteriorOptions options = {.regularization = 1e-13,
+                                     .multiplier_factor = 100,
+                                     .recovery = p->effort.tolerance > DEFAULT_SUBTOL ? s->dual : NULL};
+    interior_point_solve(s->interior, p->effort, options, best);
 }
 
 static double solve(Solver *solver, const Subproblem *p, double *x, double *u, double *image)
@@ -54,18 +71,8 @@ static double solve(Solver *solver, const Subproblem *p, double *x, double *u, d
         active_set_solve(s->active, p->effort, WARM_STEPS, &best);
     }
     s->warm = best.merit <= tolerance;
-    if (!s->warm && processor_seconds() <= p->effort.deadline) {
-        /* Stopped early, an interior iterate is held off its bounds by the barrier; the point that its multipliers give
-         * is not. */
-        DualNewton *recovery = s->interior_only && tolerance > DEFAULT_SUBTOL ? s->dual : NULL;
-        /* Under a large penalty, timid multipliers reach the boundary long before feasibility, and then creep. */
-        const double boldness = s->interior_only ? 100 : 1;
-        interior_point_solve(s->interior, p->effort, (InteriorOptions){REGULARIZATION, boldness, recovery}, &best);
-        if (!s->interior_only) {
-            active_set_guess(s->active, x, u);
-            active_set_solve(s->active, p->effort, FINISHING_STEPS, &best);
-        }
-    }
+    if (!s->warm && processor_seconds() <= p->effort.deadline)
+        solve_from_scratch(s, p, &best);
     if (image)
         matrix_apply(&s->qp.A, x, image);
     return best.merit;
@@ -100,6 +107,7 @@ Solver *newton_solver(Arena *arena, const Structure *structure, const Subproblem
         s->dual = dual_newton_create(arena, &s->qp, kkt);
     s->active = active_set_create(arena, &s->qp, kkt);
     s->interior = interior_point_create(arena, &s->qp, kkt);
+    s->crossover = crossover_create(arena, &s->qp, s->interior, s->active);
     s->image = arena_doubles(arena, s->qp.m);
     return arena->failed ? NULL : &s->solver;
 }
