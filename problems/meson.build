@@ -10,3 +10,4 @@ problems = files(
   'svm.c',
   'tv.c',
 )
+subdir('terms')

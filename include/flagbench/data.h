@@ -77,12 +77,21 @@ FB_API void fb_matrix_scale(FbMatrix *A, const double *row_scale, const double *
 FB_API void fb_matrix_gram(const FbMatrix *H, bool of_columns, double scale, FbMatrix *out);
 /* Overwrites a dense symmetric matrix with its eigenvectors, one a row. The eigenvalues ascend. */
 FB_API bool fb_matrix_eigendecompose(FbMatrix *symmetric, double *eigenvalues);
+/* out = keep out + AB, for dense matrices, either of which may be transposed first. */
+FB_API void fb_matrix_multiply(const FbMatrix *A, bool transpose_a, const FbMatrix *B, bool transpose_b, double keep,
+                               FbMatrix *out);
+/* The thin decomposition X = U diag(singular) Vt of a dense X, which it destroys. U and Vt may both be NULL. The
+ * singular values descend, and are NaN if X is not finite. It allocates nothing: `work` has fb_matrix_svd_work doubles.
+ */
+FB_API void fb_matrix_svd(FbMatrix *X, FbMatrix *U, double *singular, FbMatrix *Vt, double *work);
+FB_API size_t fb_matrix_svd_work(size_t rows, size_t cols);
 /* Scales Q to CQC and A to RAC in place, by powers of two, until rows and columns have largest entries near 1. Writes
  * the diagonals of R and C. False means that memory ran out. */
 FB_API bool fb_matrix_equilibrate(FbMatrix *Q, FbMatrix *A, double *row_scale, double *column_scale);
 
 /* ---- Vectors. Sums are compensated, and add in a fixed order. ---- */
 
+FB_API double fb_vector_sum(const double *a, size_t n);
 FB_API double fb_vector_dot(const double *a, const double *b, size_t n);
 FB_API double fb_vector_norm(const double *a, size_t n);
 /* |a - b|^2 */

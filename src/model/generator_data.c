@@ -5,6 +5,8 @@
 #include "linalg/vector.h"
 #include "model/generator.h"
 
+#include <cblas.h>
+#include <lapacke.h>
 #include <math.h>
 
 static void warn(void *problem, const char *message) { fb_warn(problem, "%s", message); }
@@ -110,9 +112,43 @@ bool fb_matrix_eigendecompose(FbMatrix *symmetric, double *eigenvalues)
     return eigendecompose(symmetric, eigenvalues);
 }
 
+void fb_matrix_multiply(const FbMatrix *A, bool transpose_a, const FbMatrix *B, bool transpose_b, double keep,
+                        FbMatrix *out)
+{
+    cblas_dgemm(CblasRowMajor, transpose_a ? CblasTrans : CblasNoTrans, transpose_b ? CblasTrans : CblasNoTrans,
+                (int)out->rows, (int)out->cols, (int)(transpose_a ? A->rows : A->cols), 1, A->values, (int)A->cols,
+                B->values, (int)B->cols, keep, out->values, (int)out->cols);
+}
+
+/* LAPACK's integer work space, and then its least real one, with room for blocking. */
+size_t fb_matrix_svd_work(size_t rows, size_t cols)
+{
+    const size_t side = rows < cols ? rows : cols;
+    return 8 * side + 4 * side * side + 7 * side + 64 * (rows + cols);
+}
+
+/* LAPACK sees X', so U and Vt change places. */
+void fb_matrix_svd(FbMatrix *X, FbMatrix *U, double *singular, FbMatrix *Vt, double *work)
+{
+    const size_t side = X->rows < X->cols ? X->rows : X->cols, integers = 8 * side;
+    const int rows = (int)X->rows, cols = (int)X->cols;
+    if (!isfinite(vector_largest(X->values, X->rows * X->cols)) ||
+        LAPACKE_dgesdd_work(LAPACK_COL_MAJOR, U ? 'S' : 'N', cols, rows, X->values, cols, singular,
+                            U ? Vt->values : NULL, cols, U ? U->values : NULL, (int)side, work + integers,
+                            (int)(fb_matrix_svd_work(X->rows, X->cols) - integers), (lapack_int *)work) != 0)
+        vector_fill(singular, NAN, side);
+}
+
 bool fb_matrix_equilibrate(FbMatrix *Q, FbMatrix *A, double *row_scale, double *column_scale)
 {
     return equilibrate(Q, A, NULL, row_scale, column_scale);
+}
+
+double fb_vector_sum(const double *a, size_t n)
+{
+    Sum sum = {0};
+    sum_kinks(&sum, 1, 1, a, n);
+    return sum_total(sum);
 }
 
 double fb_vector_dot(const double *a, const double *b, size_t n) { return vector_dot(a, b, n); }
