@@ -59,7 +59,19 @@ static void prox(void *state, double *x, size_t first, size_t count, double step
                              shrink(x[k], step * block_left_slope(block, j), step * block_right_slope(block, j)));
 }
 
-static const FbProxTerm piecewise_linear = {.name = "l1, hinge and bounds", .value = value, .prox = prox};
+static void derivative(void *state, const double *x, double *d, size_t first, size_t count, double step)
+{
+    const FbBlock *block = state;
+    for (size_t k = 0, j = first; k < count; k++, j++) {
+        const double low = step * block_left_slope(block, j), high = step * block_right_slope(block, j);
+        const double shrunk = shrink(x[k], low, high);
+        if ((x[k] > low && x[k] < high) || within_bounds(block, j, shrunk) != shrunk)
+            d[k] = 0;
+    }
+}
+
+static const FbProxTerm piecewise_linear = {
+    .name = "l1, hinge and bounds", .value = value, .prox = prox, .derivative = derivative};
 
 FbProx piecewise_linear_term(const FbBlock *block)
 {
