@@ -2,7 +2,6 @@
 
 #include "base/text.h"
 #include "model/history.h"
-#include "store/catalog.h"
 #include "store/schema.h"
 
 #define RUN_COLUMNS                                                                                                   \
@@ -85,11 +84,6 @@ static void list_missing_shards(Store *store, long experiment, char *list, size_
     list[0] = '\0';
     while (store_next(store, q))
         text_append(list, size, "%s%s/%s", *list ? ", " : "", column_text(q, 0), column_text(q, 1));
-}
-
-void store_missing_shards(Store *store, char *list, size_t size)
-{
-    list_missing_shards(store, catalog_last_experiment(store), list, size);
 }
 
 MissingRuns store_missing_runs(Store *store, long experiment)

@@ -7,9 +7,6 @@
  * Doing it again changes nothing. *added counts the runs. */
 bool store_merge(Store *store, const char *folder, long *added, FbError *error);
 
-/* Lists the shards of the last experiment that are absent or unfinished, as "2/4, 3/4". Empty if it is whole. */
-void store_missing_shards(Store *store, char *list, size_t size);
-
 typedef struct {
     char text[FB_MESSAGE_SIZE];
 } MissingRuns;
