@@ -6,6 +6,8 @@ const VIRIDIS = [[253, 231, 37], [94, 201, 98], [33, 145, 140], [59, 82, 139], [
 const BOUND = -1;
 // The width of a bound, of the two guides and of a lower bound.
 const WIDTHS = { "-1": 1.2, "-2": 0.9, "-3": 0.9, "-4": 3 };
+// A curve that lies under one, two or three others is drawn again on top, with these dashes.
+const DEPTH_DASHES = ["9 8", "5 9", "3 16"];
 const BOX = { width: 460, height: 320, left: 62, right: 446, top: 24, bottom: 274 };
 const ROWS_ON_PAGE = 100;
 const EMPHASIS = { failed: "alarm", violated: "alarm", invalid: "alarm", inconclusive: "doubt" };
@@ -58,10 +60,10 @@ function drawFrame(parent, panel) {
 
 // ---- Curves ----
 
-function pen(role, style, thickness = 1) {
+function pen(role, style) {
   const kind = role === "bound" ? BOUND : style;
   const colour = style >= 0 ? COLOURS[style % COLOURS.length] : "#707070";
-  return { fill: "none", stroke: colour, "stroke-width": WIDTHS[kind] ?? 1.8 * thickness, "stroke-dasharray": kind === BOUND ? "6 4" : "none" };
+  return { fill: "none", stroke: colour, "stroke-width": WIDTHS[kind] ?? 1.8 , "stroke-dasharray": kind === BOUND ? "6 4" : "none" };
 }
 
 function outline(line, x, y) {
@@ -84,7 +86,7 @@ function drawLine(area, line, x, y) {
     const edge = (points, column) => points.map((point) => `${x(point[0]).toFixed(1)},${y(point[column]).toFixed(1)}`);
     svg(group, "polygon", { points: [...edge(banded, 2), ...edge([...banded].reverse(), 3)].join(" "), fill: pen(line.role, line.style).stroke, opacity: 0.15 });
   }
-  svg(group, "path", { d: outline(line, x, y), ...pen(line.role, line.style, line.thickness) });
+  svg(group, "path", { d: outline(line, x, y), ...pen(line.role, line.style) });
   for (const k of line.markers) svg(group, "circle", { cx: x(line.points[k][0]), cy: y(line.points[k][1]), r: 2.6, fill: pen(line.role, line.style).stroke });
   if (line.label) {
     const [text, at, height, above] = line.label;
@@ -120,6 +122,10 @@ function drawCurves(parent, panel, legend) {
   const box = { x: BOX.left, y: BOX.top, width: BOX.right - BOX.left, height: BOX.bottom - BOX.top };
   const area = svg(root, "svg", { ...box, viewBox: Object.values(box).join(" ") }); // an inner svg clips
   const drawn = panel.lines.map((line) => drawLine(area, line, x, y));
+  for (const line of panel.lines.filter(({ depth }) => depth > 0).reverse()) {
+    const dashes = { d: outline(line, x, y), ...pen(line.role, line.style), "stroke-dasharray": DEPTH_DASHES[line.depth - 1] };
+    drawn.push({ line, group: svg(area, "path", dashes) });
+  }
   svg(root, "rect", { ...box, fill: "none", stroke: "#444" });
 
   const dot = svg(root, "circle", { r: 3.5, visibility: "hidden" });

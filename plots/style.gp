@@ -9,6 +9,8 @@ array marker[10] = [7, 5, 9, 13, 11, 6, 4, 8, 12, 10]
 curve_width = 1.5
 marker_size = 0.55
 band_opacity = 0.16
+# A curve that lies under one, two or three others is drawn again on top, with these dashes.
+array depth_dashes[3] = ['(7,6)', '(4,7)', '(2,13)']
 
 # Styles 1 to 10 are curves. Below 0: a theorem's bound, the two guides, and a lower bound.
 array guide_dashes[4] = ['(5,4)', 'solid', 'solid', 'solid']
@@ -16,8 +18,8 @@ array guide_width[4] = [0.9, 0.7, 0.7, 2.6]
 guide_colour = '#606060'
 colour_of(style) = style > 0 ? colour[(style - 1) % 10 + 1] : guide_colour
 marker_of(style) = marker[(style - 1) % 10 + 1]
-pen(style, kind, thickness) = sprintf("linecolor rgb '%s' ", colour_of(style)) . \
-    (kind > 0 ? sprintf('linewidth %g', thickness * curve_width) : \
+pen(style, kind) = sprintf("linecolor rgb '%s' ", colour_of(style)) . \
+    (kind > 0 ? sprintf('linewidth %g', curve_width) : \
                 sprintf('linewidth %g dashtype %s', guide_width[-kind], guide_dashes[-kind]))
 
 # Without cairo there is no PDF, and the PNG comes from libgd if gnuplot has that.

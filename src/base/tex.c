@@ -245,6 +245,30 @@ Caption tex_as_unicode(const char *text)
     return result;
 }
 
+static bool is_greek_letter(const char *word, size_t length)
+{
+    for (size_t k = 0; k < COUNT_OF(symbols); k++) {
+        const unsigned char first = (unsigned char)symbols[k].unicode[0];
+        if ((first == 0xce || first == 0xcf) && strlen(symbols[k].tex) == length + 1 &&
+            strncmp(symbols[k].tex + 1, word, length) == 0)
+            return true;
+    }
+    return false;
+}
+
+Caption tex_with_greek_names(const char *text)
+{
+    Caption result = {""};
+    while (*text) {
+        const size_t formula = tex_formula_length(text), word = strcspn(text, " ($");
+        const size_t length = formula + word > 0 ? formula + word : 1; /* one of the two is 0 */
+        const bool is_name = word > 0 && strncmp(text + word, " = ", 3) == 0 && is_greek_letter(text, word);
+        text_append(result.text, sizeof result.text, is_name ? "$\\%.*s$" : "%.*s", (int)length, text);
+        text += length;
+    }
+    return result;
+}
+
 const char *tex_of_character(const char *text)
 {
     for (size_t k = 0; (unsigned char)*text > 127 && k < COUNT_OF(symbols); k++)

@@ -277,6 +277,7 @@ static bool has_log_y(const Panel *panel, const AxisSpec *spec)
 static void keep_what_shows(Builder *b, Panel *panel, double floor)
 {
     size_t kept = 0;
+    bool has_bound = false;
     for (size_t k = 0; k < panel->line_count; k++) {
         Line *line = &panel->lines[k];
         if ((floor > 0 || panel->y.log) && cut_at_floor(line, floor) && line->role == LINE_CURVE)
@@ -291,6 +292,13 @@ static void keep_what_shows(Builder *b, Panel *panel, double floor)
             figure_add_note(b->figure, "Methods with no %s are off the logarithmic axis.", panel->x.label);
         if (!shows || (line->role == LINE_BOUND && !b->selection->spec->bounds))
             continue;
+        if (line->role == LINE_BOUND && b->source.panel->ordinate.divisor != NO_COLUMN) {
+            /* As a share of itself every bound is 1, so one grey line stands for them all. */
+            line->style = STYLE_BOUND;
+            if (has_bound)
+                continue;
+        }
+        has_bound |= line->role == LINE_BOUND;
         if (line->role == LINE_CURVE)
             b->curve[line->style].drawn = true;
         else if (line->role == LINE_BOUND)

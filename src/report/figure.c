@@ -22,7 +22,7 @@ Line *figure_add_line(Figure *figure, Panel *panel, LineRole role, int style, si
     Vertex *vertices = ARENA_NEW(&figure->arena, Vertex, capacity);
     Line *line = vertices ? ARENA_PUSH(&figure->arena, panel->lines, panel->line_count) : NULL;
     if (line)
-        *line = (Line){.role = role, .style = style, .vertex = vertices, .thickness = 1};
+        *line = (Line){.role = role, .style = style, .vertex = vertices};
     return line;
 }
 

@@ -7,7 +7,7 @@
 #include "linalg/spectrum.h"
 #include "model/notes.h"
 
-enum { MOST_CURVES = 10, MOST_MARKERS = 24, FIGURE_NAME_SIZE = 120 };
+enum { MOST_CURVES = 10, MOST_MARKERS = 24, DEEPEST_LINE = 3, FIGURE_NAME_SIZE = 120 };
 
 /* A style is a curve's number, from 0, or one of these. */
 enum { STYLE_BOUND = -1, STYLE_ORDER_1 = -2, STYLE_ORDER_2 = -3, STYLE_LOWER_BOUND = -4 };
@@ -25,7 +25,9 @@ typedef struct {
     bool has_band;
     Vertex *vertex;
     size_t count;
-    double thickness; /* above 1 if later lines lie on it, so that it shows on both sides of them */
+    /* How many later curves lie on this one. It is then drawn again on top, in dashes, so that the colours alternate.
+     */
+    int depth;
     size_t marker[MOST_MARKERS], marker_count; /* the vertices that carry one */
     const char *label;                         /* written beside a guide; otherwise NULL */
     double label_x, label_y;                   /* a point on the guide */

@@ -8,7 +8,7 @@ static const double HEADROOM = 1e10;
 /* The theorems' orders are 1 and 2, and their squares reach 4. What falls faster is converging linearly. */
 static const double SHALLOWEST_RATE = 0.3, STEEPEST_RATE = 4.3;
 /* As shares of a panel's side. */
-static const double COINCIDENT = 0.005, GUIDE_MARGIN = 0.03, LABEL_HEIGHT = 0.08, LABEL_WIDTH = 0.2;
+static const double COINCIDENT = 0.007, GUIDE_MARGIN = 0.03, LABEL_HEIGHT = 0.08, LABEL_WIDTH = 0.2;
 static const double NARROWEST_PANEL = 2.2; /* inches */
 
 static bool is_curve(const Line *line) { return line->role == LINE_CURVE || line->role == LINE_STEPS; }
@@ -41,6 +41,8 @@ static double final_order(const Panel *panel, const Line *line)
     }
     return start < 0.6 * end ? log(envelope / at_end) / log(0.85 * end / start) : NAN;
 }
+
+static bool is_rate(double order) { return order >= SHALLOWEST_RATE && order <= STEEPEST_RATE; }
 
 void apply_axis_spec(Axis *axis, const AxisSpec *spec)
 {
@@ -108,7 +110,7 @@ static void measure_line(const Panel *panel, const Line *line, Extent *extent)
     widen(&extent->all, panel->y.log ? fmax(band.min, own.min / 10) : band.min);
     const double order = final_order(panel, line);
     extent->start = fmax(extent->start, first);
-    extent->has_rate |= order >= SHALLOWEST_RATE && order <= STEEPEST_RATE;
+    extent->has_rate |= is_rate(order);
     extent->slow_min = fmin(extent->slow_min, order > STEEPEST_RATE ? own.max : own.min);
 }
 
@@ -172,7 +174,7 @@ static bool is_under_label(const Panel *panel, const Line *line, double across, 
     const double side = line->label_above ? 1 : -1;
     const double dx = side * (across - axis_share(&panel->x, line->label_x)),
                  dy = side * (height - axis_share(&panel->y, line->label_y));
-    return dx > -GUIDE_MARGIN && dx < LABEL_WIDTH && dy > -LABEL_HEIGHT && dy < 2 * LABEL_HEIGHT;
+    return dx > -GUIDE_MARGIN && dx < LABEL_WIDTH && dy > -LABEL_HEIGHT / 2 && dy < 1.5 * LABEL_HEIGHT;
 }
 
 /* How much the guide and its label run into the lines, or out of the panel. */
@@ -185,11 +187,13 @@ static double crowding(const Panel *panel, const Guide *guide)
         const double along = guide->left + (guide->right - guide->left) * probe / PROBES;
         const double beside = middle + side * LABEL_WIDTH * probe / PROBES;
         for (const Line *line = panel->lines; line < panel->lines + panel->line_count; line++) {
-            const double weight = line->role == LINE_BOUND ? 0.25 : 1;
+            const double weight = line->role == LINE_BOUND ? 0.15 : 1;
             const double in_label = side * (height_at(panel, line, beside) - anchor);
             total += weight * (fabs(height_at(panel, line, along) - guide_height(guide, along)) < GUIDE_MARGIN);
-            total += 2 * weight * (in_label > -0.01 && in_label < LABEL_HEIGHT);
-            total += line->label && is_under_label(panel, line, beside, anchor + side * LABEL_HEIGHT / 2);
+            total += 3 * weight * (in_label > -0.01 && in_label < LABEL_HEIGHT);
+            if (line->label)
+                total += is_under_label(panel, line, beside, anchor + side * LABEL_HEIGHT / 2) +
+                         2 * is_under_label(panel, line, along, guide_height(guide, along));
         }
     }
     return total;
@@ -216,7 +220,7 @@ static void add_guide(Figure *figure, Panel *panel, int order)
     if (!unlikeness)
         return;
     for (size_t k = 0; k < panel->line_count; k++)
-        unlikeness[k] = fmin(0.5, fabs(final_order(panel, &panel->lines[k]) - order) / 2);
+        unlikeness[k] = fmin(1, fabs(final_order(panel, &panel->lines[k]) - order));
     Guide best = {0};
     double least = INFINITY;
     for (int place = 0; place < 3; place++)
@@ -248,11 +252,16 @@ static void add_guide(Figure *figure, Panel *panel, int order)
 
 void add_guides(Figure *figure, Panel *panel)
 {
+    bool any_rate = false;
+    for (size_t k = 0; k < panel->line_count; k++)
+        any_rate |= is_curve(&panel->lines[k]) && is_rate(final_order(panel, &panel->lines[k]));
+    if (!any_rate)
+        return;
     add_guide(figure, panel, 1);
     add_guide(figure, panel, 2);
 }
 
-/* Whether b hides a for a third of the way. */
+/* Whether b hides a for a fifth of the way. */
 static bool covers(const Panel *panel, const Line *a, const Line *b)
 {
     int drawn = 0, hidden = 0;
@@ -263,7 +272,7 @@ static bool covers(const Panel *panel, const Line *a, const Line *b)
         drawn++;
         hidden += fabs(height - height_at(panel, b, across)) < COINCIDENT;
     }
-    return 3 * hidden > drawn;
+    return 5 * hidden > drawn;
 }
 
 /* A few markers, evenly along the axis, and at other places on each curve. A short curve has one at every vertex. */
@@ -291,8 +300,8 @@ void distinguish_lines(Panel *panel)
             continue;
         place_markers(panel, line);
         for (const Line *later = line + 1; later < panel->lines + panel->line_count; later++)
-            if (is_curve(later) && covers(panel, line, later))
-                line->thickness = fmax(line->thickness, fmin(later->thickness + 1.1, 4.3));
+            if (is_curve(later) && later->depth >= line->depth && covers(panel, line, later))
+                line->depth = later->depth < DEEPEST_LINE ? later->depth + 1 : DEEPEST_LINE;
     }
 }
 

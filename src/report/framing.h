@@ -16,9 +16,10 @@ typedef struct {
 void choose_ranges(Panel *panel, const PanelSpec *spec, const Framing *framing);
 /* The section's limits and label replace the axis's own. */
 void apply_axis_spec(Axis *axis, const AxisSpec *spec);
-/* Adds a labelled line of slope -1 and one of slope -2, each in free space near the curves that are most like it. */
+/* If any curve falls like a power, adds a labelled line of slope -1 and one of slope -2, each in free space near the
+ * curves that are most like it. */
 void add_guides(Figure *figure, Panel *panel);
-/* Once the ranges are set: places the markers, and thickens a curve that later ones cover. */
+/* Once the ranges are set: places the markers, and finds the curves that later ones cover. */
 void distinguish_lines(Panel *panel);
 /* How many panels to put in a row, in a figure of that width, or of any if it is 0. */
 size_t columns_for(size_t panels, double width);

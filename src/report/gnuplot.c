@@ -83,9 +83,9 @@ static void write_line(FILE *out, const Line *line, size_t n, size_t panel)
 {
     fprintf(out,
             "line_panel[%zu] = %zu; line_role[%zu] = '%s'; line_style[%zu] = %d; line_band[%zu] = %d; "
-            "line_thickness[%zu] = %g; line_markers[%zu] = ' ",
-            n, panel, n, line_role_names[line->role], n, script_style(line->style), n, line->has_band, n,
-            line->thickness, n);
+            "line_depth[%zu] = %d; line_markers[%zu] = ' ",
+            n, panel, n, line_role_names[line->role], n, script_style(line->style), n, line->has_band, n, line->depth,
+            n);
     for (size_t k = 0; k < line->marker_count; k++)
         fprintf(out, "%zu ", line->marker[k]);
     fputs("'\n", out);
@@ -101,7 +101,7 @@ static void describe_lines(FILE *out, const Figure *figure, const Layout *layout
                    (const char *[]){"x_log", "x_min", "x_max", "x_ticks", "y_log", "y_min", "y_max", "y_ticks", NULL});
     declare_arrays(
         out, "lines + 1",
-        (const char *[]){"line_panel", "line_role", "line_style", "line_band", "line_thickness", "line_markers", NULL});
+        (const char *[]){"line_panel", "line_role", "line_style", "line_band", "line_depth", "line_markers", NULL});
     declare_arrays(out, "keys + 1", (const char *[]){"key_style", "key_left", "key_right", "key_y", NULL});
     for (size_t p = 0, n = 1; p < figure->panel_count; p++) {
         const Panel *panel = &figure->panels[p];

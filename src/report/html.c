@@ -78,8 +78,7 @@ static void write_axis(FILE *out, const char *name, const Axis *axis)
 
 static void write_line(FILE *out, const Line *line)
 {
-    fprintf(out, "{\"role\":\"%s\",\"style\":%d,\"thickness\":%g,", line_role_names[line->role], line->style,
-            line->thickness);
+    fprintf(out, "{\"role\":\"%s\",\"style\":%d,\"depth\":%d,", line_role_names[line->role], line->style, line->depth);
     if (line->label) {
         fputs("\"label\":[", out);
         quote_json(out, tex_as_unicode(line->label).text);

@@ -137,6 +137,13 @@ static double widest_cell_label(const Page *page, const Grid *grid, int axis)
     return fmin(widest, page->layout->width / 4);
 }
 
+/* The labels of a heat map's columns slant only if they would otherwise touch. */
+static bool labels_slant(const Page *page, const Grid *grid)
+{
+    return (widest_cell_label(page, grid, 0) + page->em / 2) * (double)grid->size[0] >
+           page->layout->width - 14 * page->em;
+}
+
 static double lines_height(const Page *page, const char *text, double inches)
 {
     return (double)wrap(page, text, inches, 1).count * page->line;
@@ -158,9 +165,11 @@ static void measure_panel(const Page *page, const Panel *panel, double width, do
         right = MARGIN + widest_tick(page, &place->x) / 2;
     } else if (page->figure->content == CONTENT_GRID) {
         choose_ticks(&panel->colour, 6, &place->y);
-        tick_height = TICK_GAP + 0.65 * widest_cell_label(page, &panel->grid, 0) + 0.6 * page->line;
+        tick_height = TICK_GAP + page->line;
+        if (labels_slant(page, &panel->grid))
+            tick_height += 0.65 * widest_cell_label(page, &panel->grid, 0) - 0.4 * page->line;
         tick_width = TICK_GAP + widest_cell_label(page, &panel->grid, 1);
-        right = 2 * TICK_GAP + BAR_WIDTH + widest_tick(page, &place->y) + 2 * MARGIN +
+        right = 2.5 * TICK_GAP + BAR_WIDTH + widest_tick(page, &place->y) + 2 * MARGIN +
                 lines_height(page, panel->colour.label, height);
     }
     m->tick_height = fmax(m->tick_height, tick_height);
@@ -182,7 +191,9 @@ static void label_cells(const Page *page, const Grid *grid, Box box)
             const char *text =
                 lines.count > 1 ? arena_printf(&page->layout->arena, "%s\u2026", lines.line[0]) : grid->ticks[axis][k];
             const double along = ((double)k + 0.5) * cell;
-            if (text && axis == 0)
+            if (text && axis == 0 && !labels_slant(page, grid))
+                add_label(page, (Label){text, box.left + along, box.bottom - MARGIN - page->line / 2, ALIGN_CENTRE, 1});
+            else if (text && axis == 0)
                 add_label(page, (Label){text, box.left + along + 0.02, box.bottom - TICK_GAP, ALIGN_RIGHT, 1, 40});
             else if (text)
                 add_label(page, (Label){text, box.left - TICK_GAP / 2, box.bottom + along, ALIGN_RIGHT, 1});

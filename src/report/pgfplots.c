@@ -79,8 +79,10 @@ static void write_style(FILE *out, int style, LineRole role)
         fprintf(out, "flagbench%d, flagbench %s", style + 1, role == LINE_BOUND ? "bound" : "curve");
 }
 
+typedef enum { BAND, STROKE, DASHES } Layer;
+
 /* Each unbroken stretch of the line is a plot of its own. */
-static void write_stretches(FILE *out, const Panel *panel, const Line *line, bool band)
+static void write_stretches(FILE *out, const Panel *panel, const Line *line, Layer layer)
 {
     const Vertex *end = line->vertex + line->count;
     for (const Vertex *first = line->vertex, *last = first; first < end; first = last = last + 1) {
@@ -88,15 +90,15 @@ static void write_stretches(FILE *out, const Panel *panel, const Line *line, boo
             continue;
         while (last + 1 < end && !isnan(last[1].y))
             last++;
-        if (band) {
+        if (layer == BAND) {
             fprintf(out, "\\addplot[fill=flagbench%d, flagbench band] coordinates {", line->style + 1);
             write_strand(out, panel, first, last, LOW, true);
             write_strand(out, panel, last, first, HIGH, true);
         } else {
             fputs("\\addplot[", out);
             write_style(out, line->style, line->role);
-            if (line->thickness > 1)
-                fprintf(out, "=%g", line->thickness);
+            if (layer == DASHES)
+                fprintf(out, ", flagbench depth %d", line->depth);
             fprintf(out, "%s] coordinates {", line->role == LINE_STEPS ? ", const plot" : "");
             write_strand(out, panel, first, last, MEDIAN, line->role != LINE_STEPS);
         }
@@ -127,7 +129,7 @@ static void write_tick_list(FILE *out, const Ticks *ticks, bool minor, bool labe
             fprintf(out, "%s%.13g", separator, tick->value);
         separator = ",";
     }
-    fputs(*separator == '{' ? "\\empty" : "}", out);
+    fputs(*separator == '{' ? "{}" : "}", out);
 }
 
 static void write_axis(FILE *out, char name, const Axis *axis, const Ticks *ticks)
@@ -152,7 +154,7 @@ static void write_lines(FILE *out, const Figure *figure, size_t p, const PanelLa
     fputs("]\n", out);
     for (size_t k = 0; k < panel->line_count; k++)
         if (panel->lines[k].has_band)
-            write_stretches(out, panel, &panel->lines[k], true);
+            write_stretches(out, panel, &panel->lines[k], BAND);
     for (int curves = 0; curves < 2; curves++) /* which go on top */
         for (size_t k = 0; k < panel->line_count; k++) {
             const Line *line = &panel->lines[k];
@@ -161,9 +163,13 @@ static void write_lines(FILE *out, const Figure *figure, size_t p, const PanelLa
             fprintf(out, "%% %s: ", line_role_names[line->role]);
             quote_latex(out, line_name(figure, line));
             fputc('\n', out);
-            write_stretches(out, panel, line, false);
-            write_markers(out, panel, line);
+            write_stretches(out, panel, line, STROKE);
         }
+    for (size_t k = panel->line_count; k-- > 0;)
+        if (panel->lines[k].depth > 0)
+            write_stretches(out, panel, &panel->lines[k], DASHES);
+    for (size_t k = 0; k < panel->line_count; k++)
+        write_markers(out, panel, &panel->lines[k]);
     fputs("\\end{axis}\n", out);
 }
 
@@ -240,7 +246,7 @@ static void write_legend_and_labels(FILE *out, const Figure *figure, const Layou
             fprintf(out, ", font=\\fontsize{%.0f}{%.0f}\\selectfont", label->size * layout->font_size,
                     layout->font_size);
         fprintf(out, "%s] at (%.3fin,%.3fin) {", label->grey ? ", black!70" : "", label->x, label->y);
-        quote_latex(out, label->text);
+        quote_latex(out, tex_with_greek_names(label->text).text);
         fputs("};\n", out);
     }
 }
