@@ -6,29 +6,15 @@ import shutil
 import subprocess
 from pathlib import Path
 from urllib.parse import unquote
-from xml.etree import ElementTree
 
 import pytest
+from drawn import blocks, svg_text
 from harness import FIXTURES, ROOT, TINY, flagbench, histories, release_only, run, runs, sql, table, write
 
 HOSTILE = (
     '=it\'s "a" `touch pwned` $(touch pwned) a_b^2 @x ../../up </script><img src=x '
     "onerror=alert(1)> &#x41; 100%s \\n');drop table run;--"
 )
-
-
-def blocks(name):
-    """The lines of a figure's data file, by their comments."""
-    found = {}
-    for block in Path(f"out/figures/{name}.dat").read_text().strip().split("\n\n\n"):
-        lines = block.splitlines()
-        title = [line for line in lines if line.startswith("#")][-1]
-        found[title[2:]] = [[float(word) for word in line.split()] for line in lines if not line.startswith("#")]
-    return found
-
-
-def svg_text(name):
-    return " ".join(text.strip() for text in ElementTree.parse(f"out/figures/{name}.svg").getroot().itertext())
 
 
 def test_the_default_figure_has_medians_bands_bounds_and_guides():
