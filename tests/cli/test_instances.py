@@ -68,6 +68,11 @@ def test_a_reference_shows_its_progress_and_stops_at_its_limit(plugin):
     assert sql("select type from instance") == [("ecqp",)]
 
 
+def test_the_general_reference_obeys_the_limit():
+    log = run(f"[problem nnqp]\nm = 20\nn = 200\nreference_time_limit = 1e-6\n{METHOD}", status=1).stderr
+    assert "reference_time_limit = 1e-06" in log and sql("select * from instance") == []
+
+
 def test_warnings_are_given_once_from_the_file_the_store_and_a_dry_run():
     text = f"[problem qps]\nfile = {CASES}/pulp-maximize/p.mps, {CASES}/second-rhs/p.mps\nscale = no, yes\n"
     text += f"seeds = 1..2\n{METHOD}"
