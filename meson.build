@@ -37,13 +37,9 @@ subdir('problems')
 method_objects = static_library('methods', methods, include_directories: public_headers, gnu_symbol_visibility: 'hidden')
 problem_objects = static_library('problems', problems, include_directories: public_headers, gnu_symbol_visibility: 'hidden')
 # At -O3, GCC would vectorise the few last entries of each of the passes' hundred loops too. That gains nothing, and
-# takes a sixth of the whole build's time.
-passes = get_variable('passes', [])
-pass_objects = []
-if passes.length() > 0
+# more than doubles that file's time to compile.
 pass_objects = static_library('passes', passes, include_directories: all_headers, gnu_symbol_visibility: 'hidden',
                               c_args: cc.get_supported_arguments('-fvect-cost-model=very-cheap'))
-endif
 digests = custom_target('source-digests', input: [core, passes, methods, problems], output: 'digests.c', depfile: 'digests.d',
                         command: [find_program('scripts/source-digests'), '@OUTPUT@', '@DEPFILE@', '@INPUT@'])
 digest_objects = static_library('digests', digests, include_directories: all_headers, gnu_symbol_visibility: 'hidden')
