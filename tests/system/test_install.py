@@ -90,8 +90,8 @@ def assert_works(prefix, folder, built, **environment):
     program = prefix / "bin" / "flagbench"
     assert call("git", "rev-parse", "HEAD", cwd=ROOT).strip() in call(program, "--version", **environment)
     call(program, "init", cwd=folder, **environment)
-    assert "10 hold, 0 violated" in call(program, "run", "qp.ini", *QUICK, cwd=folder, **environment)
-    assert (folder / "results/qp/figures/nnqp.pdf").exists() and (folder / "results/qp/report.html").exists()
+    assert "12 hold, 0 violated" in call(program, "run", "qp.ini", *QUICK, cwd=folder, **environment)
+    assert (folder / "results/qp/figures/rates-nnqp.pdf").exists() and (folder / "results/qp/report.html").exists()
     assert "EXIT STATUS" in call("man", "-M", prefix / "share/man", "flagbench")
     assert identities(program, folder, **environment) == built.identities
 
