@@ -9,7 +9,7 @@
 #include <suitesparse/umfpack.h>
 
 /* How much faster dense kernels do a flop than the column-by-column factorization, and when that starts to matter. */
-static const double DENSE_SPEEDUP = 12, HEAVY_FLOPS = 1e9, LARGEST_DENSE_ORDER = 2000;
+static const double DENSE_SPEEDUP = 12, HEAVY_FLOPS = 1e9, LARGEST_DENSE_SYSTEM = 2000;
 
 typedef struct {
     FbMatrix K; /* without d and delta */
@@ -120,7 +120,7 @@ bool kkt_use_sparse(Arena *arena, Kkt *kkt, KktPreference preference)
     if (!s->cholesky)
         return false;
     const double flops = kkt->flops = cholesky_flops(s->cholesky);
-    if ((double)order <= LARGEST_DENSE_ORDER && pow((double)order, 3) / 3 < DENSE_SPEEDUP * flops)
+    if ((double)order <= LARGEST_DENSE_SYSTEM && pow((double)order, 3) / 3 < DENSE_SPEEDUP * flops)
         return kkt_use_dense(arena, kkt);
 
     s->values = arena_doubles(arena, (size_t)K.row_start[order]);

@@ -8,8 +8,8 @@
 #include <lapacke.h>
 #include <math.h>
 
-/* Beyond this order a sparse matrix is never made dense. */
-enum { LARGEST_DENSE_ORDER = 1200, MOST_BISECTIONS = 40, POWER_STEPS = 40 };
+enum { MOST_BISECTIONS = 40, POWER_STEPS = 40 };
+static const double WIDE_DIAGONAL = 1e6;
 static const double BISECTION_FLOPS = 2e10, FLOPS_OF_ROW = 2e4; /* the second is for all but arithmetic */
 
 Range range_of(const double *values, size_t n)
@@ -41,8 +41,13 @@ static void note_gram_entry(void *context, size_t row, size_t col, double value)
     search->diagonal[col] += value * value;
 }
 
+static bool gives_own_range(const FbMatrix *A) { return matrix_operator(A)->gram_range != NULL; }
+
 static double *search_diagonal(Arena *arena, const FbMatrix *A, EntryVisitor *visit)
 {
+    /* Such an operator may have too many entries to visit. */
+    if (A->kind == FB_DIFFERENCES || (A->kind == FB_OPERATOR && gives_own_range(A)))
+        return NULL;
     DiagonalSearch search = {arena_doubles(arena, A->cols), A->rows, true};
     if (search.diagonal)
         matrix_visit(A, visit, &search);
@@ -54,10 +59,7 @@ double *diagonal_of_symmetric(Arena *arena, const FbMatrix *Q)
     return search_diagonal(arena, Q, note_symmetric_entry);
 }
 
-double *diagonal_of_gram(Arena *arena, const FbMatrix *A)
-{
-    return A->kind == FB_DIFFERENCES ? NULL : search_diagonal(arena, A, note_gram_entry);
-}
+double *diagonal_of_gram(Arena *arena, const FbMatrix *A) { return search_diagonal(arena, A, note_gram_entry); }
 
 bool eigendecompose(FbMatrix *symmetric, double *eigenvalues)
 {
@@ -75,27 +77,61 @@ void dense_gram(const FbMatrix *H, bool of_columns, double scale, FbMatrix *out)
             out->values[i * n + j] = out->values[j * n + i];
 }
 
-/* Destroys the matrix. */
-static bool dense_range(Arena *scratch, FbMatrix *symmetric, Range *range)
+/* LAPACK's eigenvalues are those of a matrix within a modest multiple of epsilon |S| of S, so a small one may have no
+ * correct digit. Each entry of S is itself a rounded sum of that many terms. Destroys the matrix. */
+static bool lapack_range(Arena *scratch, FbMatrix *symmetric, size_t terms, Range *range)
 {
     const int n = (int)symmetric->rows;
     double *eigenvalues = arena_doubles(scratch, symmetric->rows);
     if (!eigenvalues || LAPACKE_dsyevd(LAPACK_COL_MAJOR, 'N', 'L', n, symmetric->values, n, eigenvalues) != 0)
         return false;
-    *range = (Range){eigenvalues[0], eigenvalues[n - 1]};
-    if (fabs(range->min) <= 4 * n * DBL_EPSILON * range->max)
-        range->min = 0;
+    const double error = (4 * n + 2 * sqrt((double)terms)) * DBL_EPSILON * vector_largest(eigenvalues, symmetric->rows);
+    *range = (Range){fabs(eigenvalues[0]) <= error ? 0 : eigenvalues[0] - error, eigenvalues[n - 1] + error};
     return true;
 }
 
-/* Moves `safe` towards `unsafe`, keeping sign (theta I - S) positive definite at theta = safe. Both have one sign. */
-static double bisect(Cholesky *cholesky, size_t order, double sign, double safe, double unsafe)
+/* Where only the units make the spectrum wide, S = DCD with a well-conditioned C of unit diagonal, and the least
+ * eigenvalue of S is at least that of C times that of D^2. Destroys the matrix. */
+static bool dense_range(Arena *scratch, FbMatrix *symmetric, size_t terms, Range *range)
+{
+    const size_t n = symmetric->rows;
+    double *scale = arena_doubles(scratch, n);
+    if (!scale)
+        return false;
+    for (size_t j = 0; j < n; j++)
+        scale[j] = symmetric->values[j * n + j];
+    const Range diagonal = range_of(scale, n);
+    Range of_unit = {0};
+    if (diagonal.min > 0 && diagonal.max > WIDE_DIAGONAL * diagonal.min) {
+        FbMatrix unit = matrix_to_dense(scratch, symmetric);
+        for (size_t j = 0; j < n; j++)
+            scale[j] = 1 / sqrt(scale[j]);
+        if (unit.values)
+            matrix_scale(&unit, scale, scale);
+        if (!lapack_range(scratch, &unit, terms, &of_unit))
+            return false;
+    }
+    if (!lapack_range(scratch, symmetric, terms, range))
+        return false;
+    if (of_unit.min > 0)
+        range->min = fmax(range->min, of_unit.min * diagonal.min);
+    return true;
+}
+
+/* Moves `safe` towards `unsafe`, keeping sign (theta I - S) positive definite at theta = safe. Both have one sign.
+ * If `unsafe` is likely to be close, a point just beyond it is tried first, since few steps may be affordable. */
+static double bisect(Cholesky *cholesky, size_t order, double sign, double safe, double unsafe, bool likely_close)
 {
     const double affordable =
         fmin(MOST_BISECTIONS, BISECTION_FLOPS / (cholesky_flops(cholesky) + FLOPS_OF_ROW * (double)order));
     for (int step = 1; step <= affordable && fabs(safe - unsafe) > 1e-7 * fabs(safe); step++) {
-        const double middle = copysign(sqrt(safe * unsafe), safe);
-        *(cholesky_is_definite(cholesky, -sign, sign * middle) ? &safe : &unsafe) = middle;
+        double middle = copysign(sqrt(fabs(safe)) * sqrt(fabs(unsafe)), safe);
+        if (step == 1 && likely_close)
+            middle = fmin(middle, 1.02 * unsafe);
+        if (cholesky_is_definite(cholesky, -sign, sign * middle))
+            safe = middle;
+        else
+            unsafe = middle;
     }
     return safe;
 }
@@ -121,15 +157,16 @@ static bool sparse_range(Arena *scratch, const FbMatrix *S, double norm_bound, b
     if (!cholesky)
         return false;
     const double rounding = 1e-11 * norm_bound;
-    range->max = fmin(norm_bound,
-                      bisect(cholesky, S->rows, 1, norm_bound, fmax(norm_from_below(scratch, S), rounding)) + rounding);
+    range->max =
+        fmin(norm_bound,
+             bisect(cholesky, S->rows, 1, norm_bound, fmax(norm_from_below(scratch, S), rounding), true) + rounding);
     range->min = 0;
     if (!wants_min)
         return true;
     if (cholesky_is_definite(cholesky, 1, -2 * rounding))
-        range->min = bisect(cholesky, S->rows, -1, 2 * rounding, range->max) - rounding;
+        range->min = bisect(cholesky, S->rows, -1, 2 * rounding, range->max, false) - rounding;
     else if (!cholesky_is_definite(cholesky, 1, rounding))
-        range->min = bisect(cholesky, S->rows, -1, -norm_bound, -rounding);
+        range->min = bisect(cholesky, S->rows, -1, -norm_bound, -rounding, false);
     return true;
 }
 
@@ -142,24 +179,35 @@ static bool symmetric_range(Arena *scratch, const FbMatrix *Q, Range *range)
     }
     if (Q->kind == FB_DENSE || Q->rows <= LARGEST_DENSE_ORDER) {
         FbMatrix dense = matrix_to_dense(scratch, Q);
-        return dense_range(scratch, &dense, range);
+        return dense_range(scratch, &dense, 0, range);
     }
     double gershgorin = 0;
     return matrix_abs_sums(Q, &gershgorin, &gershgorin) && sparse_range(scratch, Q, gershgorin, true, range);
 }
 
+/* An operator's entries, as a sparse matrix. */
+static FbMatrix with_entries(Arena *scratch, const FbMatrix *A)
+{
+    return A->kind == FB_OPERATOR ? matrix_copy(scratch, A) : *A;
+}
+
 bool spectrum_of_symmetric(const FbMatrix *Q, Range *range)
 {
+    if (Q->kind == FB_IDENTITY) {
+        *range = (Range){Q->scale, Q->scale};
+        return true;
+    }
+    if (gives_own_range(Q)) {
+        matrix_operator(Q)->gram_range(Q, &range->min, &range->max);
+        *range = (Range){sqrt(fmax(range->min, 0)), sqrt(range->max)};
+        return true;
+    }
     Arena scratch = {0};
-    *range = (Range){0, Q->kind == FB_IDENTITY ? Q->scale : 0};
-    range->min = range->max;
-    const bool ok = Q->kind == FB_ZERO || Q->kind == FB_IDENTITY || symmetric_range(&scratch, Q, range);
+    const FbMatrix stored = with_entries(&scratch, Q);
+    const bool ok = !scratch.failed && symmetric_range(&scratch, &stored, range);
     arena_free(&scratch);
     return ok;
 }
-
-/* The largest eigenvalue of the periodic second difference on n points. */
-static double cycle_eigenvalue(size_t n) { return n % 2 ? 2 + 2 * cos(M_PI / (double)n) : 4; }
 
 /* The Gram matrix of a sparse A on its shorter side. */
 static FbMatrix small_sparse_gram(Arena *scratch, const FbMatrix *A)
@@ -192,15 +240,11 @@ static bool large_sparse_norm(Arena *scratch, const FbMatrix *A, Range *range)
     return true;
 }
 
-static bool head_gram_range(Arena *scratch, const FbMatrix *A, Range *range)
+static bool stored_gram_range(Arena *scratch, const FbMatrix *A, Range *range)
 {
     const size_t order = A->rows < A->cols ? A->rows : A->cols;
-    if (A->kind == FB_ZERO || A->kind == FB_IDENTITY) {
-        *range = (Range){A->scale * A->scale, A->scale * A->scale};
-        return true;
-    }
-    if (A->kind == FB_DIFFERENCES) {
-        *range = (Range){0, cycle_eigenvalue(A->width) + cycle_eigenvalue(A->cols / A->width)};
+    if (order == 0) {
+        *range = (Range){0, 0};
         return true;
     }
     if (A->kind == FB_SPARSE && order > LARGEST_DENSE_ORDER) {
@@ -212,14 +256,20 @@ static bool head_gram_range(Arena *scratch, const FbMatrix *A, Range *range)
     FbMatrix gram = A->kind == FB_SPARSE ? small_sparse_gram(scratch, A) : matrix_dense(scratch, order, order);
     if (A->kind == FB_DENSE && gram.values)
         dense_gram(A, A->cols < A->rows, 1, &gram);
-    return dense_range(scratch, &gram, range);
+    return dense_range(scratch, &gram, A->rows + A->cols - order, range);
 }
 
 bool spectrum_of_row_gram(const FbMatrix *A, Range *range)
 {
     Arena scratch = {0};
     const FbMatrix head = matrix_head(A);
-    const bool ok = head_gram_range(&scratch, &head, range);
+    bool ok = true;
+    if (gives_own_range(&head)) {
+        matrix_operator(A)->gram_range(&head, &range->min, &range->max);
+    } else {
+        const FbMatrix stored = with_entries(&scratch, &head);
+        ok = !scratch.failed && stored_gram_range(&scratch, &stored, range);
+    }
     arena_free(&scratch);
     range->max += A->tail * A->tail;
     if (A->rows > A->cols || range->min < 0)

@@ -1,15 +1,19 @@
-/* Extreme eigenvalues. They come from LAPACK where a dense matrix is affordable. Otherwise they are bracketed by
- * sparse Cholesky factorizations and err outwards, so that a hypothesis tested with them is safe. */
+/* Extreme eigenvalues. They come from LAPACK where a dense matrix is affordable, and are otherwise bracketed by sparse
+ * Cholesky factorizations. Either way they err outwards, so that a hypothesis tested with them is safe. */
 #ifndef LINALG_SPECTRUM_H
 #define LINALG_SPECTRUM_H
 
 #include "linalg/matrix.h"
 
+/* Beyond this order a sparse matrix is never made dense. */
+enum { LARGEST_DENSE_ORDER = 1200 };
+
 typedef struct {
     double min, max;
 } Range;
 
-/* Of a symmetric matrix. A smallest eigenvalue within rounding of 0 is 0. False if memory runs out or LAPACK fails. */
+/* Of a symmetric matrix. A smallest eigenvalue within rounding of 0 is 0, and an operator that gives its own
+ * range is taken to be semidefinite. False if memory runs out or LAPACK fails. */
 bool spectrum_of_symmetric(const FbMatrix *Q, Range *range);
 /* Of AA'; the largest is |A|^2. */
 bool spectrum_of_row_gram(const FbMatrix *A, Range *range);
