@@ -75,6 +75,8 @@ INLINE void visit_entries(const FbMatrix *A, EntryVisitor *visit, Product *p)
 void sized_apply(const FbMatrix *A, const double *x, const double *u, Sized rows, Sized columns)
 {
     Product p = {x, u, rows, columns};
+    matrix_count_product(A);
+    matrix_count_product(A);
     if (A->kind != FB_DENSE) {
         visit_entries(A, add_to_row_and_column, &p);
         return;
@@ -89,6 +91,7 @@ void sized_apply(const FbMatrix *A, const double *x, const double *u, Sized rows
 void sized_apply_symmetric(const FbMatrix *Q, const double *x, Sized out)
 {
     Product p = {x, x, out, out};
+    matrix_count_product(Q);
     if (Q->kind != FB_DENSE) {
         visit_entries(Q, add_to_row, &p);
         return;

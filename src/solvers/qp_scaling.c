@@ -15,8 +15,6 @@
 #include <math.h>
 
 enum { MOST_STEPS = 200, LARGEST_EXPONENT = 200 };
-/* A bound that allows 0 may stand for infinity, and then says nothing about the size of x. */
-static const double LOOSE_BOUND_WEIGHT = 0.01;
 
 /* The normal equations, for the unknowns s, r and k in that order. */
 typedef struct {
@@ -58,6 +56,14 @@ static void add_diagonal_entry(void *context, size_t row, size_t col, double val
         diagonal[row] += value;
 }
 
+/* An upper bound that excludes 0 gives x a size. One that allows 0 may only stand for infinity, and from 1e20 does. */
+static double bound_weight(double upper)
+{
+    if (upper < 0)
+        return 1;
+    return upper < 1e20 ? 0.01 : 0;
+}
+
 static void form_equations(Normal *e)
 {
     const Qp *qp = e->qp;
@@ -68,8 +74,8 @@ static void form_equations(Normal *e)
     for (size_t j = 0; j < qp->n; j++) {
         ask_of_cost(e, j, 1, fabs(qp->g[j]) + qp->right[j]);
         ask_of_cost(e, j, 2, hessian[j]);
-        ask_of_one(e, j, -1, qp->lower[j], qp->lower[j] > 0 ? 1 : LOOSE_BOUND_WEIGHT);
-        ask_of_one(e, j, -1, qp->upper[j], qp->upper[j] < 0 ? 1 : LOOSE_BOUND_WEIGHT);
+        ask_of_one(e, j, -1, qp->lower[j], bound_weight(-qp->lower[j]));
+        ask_of_one(e, j, -1, qp->upper[j], bound_weight(qp->upper[j]));
     }
     for (size_t i = 0; i < qp->m; i++)
         ask_of_one(e, qp->n + i, 1, qp->t[i], 1);
