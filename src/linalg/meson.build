@@ -1,11 +1,13 @@
 core += files(
   'cholesky.c',
+  'convexity.c',
   'equilibrate.c',
   'kkt.c',
   'kkt_dense.c',
   'kkt_normal.c',
   'kkt_sparse.c',
   'matrix.c',
+  'matrix_check.c',
   'pipeline.c',
   'sized.c',
   'spectrum.c',
