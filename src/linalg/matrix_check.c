@@ -118,8 +118,7 @@ static double value_at(const FbMatrix *Q, size_t row, size_t col)
 
 static bool check_mirror(FbMatrix *Q, size_t i, size_t j, double *entry, const char *name, FbError *error)
 {
-    double *mirror = entry_at(Q, j, i);
-    const double mirrored = mirror ? *mirror : 0;
+    const double mirrored = value_at(Q, j, i);
     if (*entry == mirrored)
         return true;
     if (fabs(*entry - mirrored) > ROUNDING * sqrt(fabs(value_at(Q, i, i) * value_at(Q, j, j))))
@@ -127,6 +126,7 @@ static bool check_mirror(FbMatrix *Q, size_t i, size_t j, double *entry, const c
                          "%s is not symmetric: entry (%zu, %zu) is %.12g, and entry (%zu, %zu) is %.12g; both "
                          "triangles must be stored",
                          name, i + 1, j + 1, *entry, j + 1, i + 1, mirrored);
+    double *mirror = entry_at(Q, j, i);
     if (mirror)
         *entry = *mirror = (*entry + mirrored) / 2;
     else

@@ -96,7 +96,7 @@ static bool dense_range(Arena *scratch, FbMatrix *symmetric, size_t terms, Range
 {
     const size_t n = symmetric->rows;
     double *scale = arena_doubles(scratch, n);
-    if (!scale)
+    if (!scale || !symmetric->values)
         return false;
     for (size_t j = 0; j < n; j++)
         scale[j] = symmetric->values[j * n + j];
