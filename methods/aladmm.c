@@ -8,7 +8,8 @@ static bool configure(void *state, FbSetup *setup)
     if (!xu_admm_fits(s, setup))
         return false;
     const double modulus = setup->mu_f + setup->sigma;
-    fb_default(&s->gamma, s->q > 0 ? s->q / setup->a : modulus > 0 ? modulus / (2 * setup->a) : setup->penalty);
+    const double largest_gamma = (s->q > 0 ? s->q : modulus / 2) / setup->a;
+    fb_default(&s->gamma, largest_gamma > 0 ? largest_gamma : setup->penalty);
     s->k0 = modulus > 0 ? ceil(1 + 2 * (setup->L - setup->mu_f) / modulus - 1e-9) : 1;
 
     fb_theorem(setup, "Xu Theorem 2.9", 2);

@@ -7,11 +7,11 @@ static bool configure(void *state, FbSetup *setup)
 {
     NonErgodic *s = state;
     s->smooth = fb_treat_q(setup, s->smooth, s->r > 0);
-    const double stiffness = fmax(s->r, setup->a);
-    if (!fb_needs_blocks(setup, 2, 2) || !non_ergodic_configure(s, setup, 1, setup->sigma / (2 * stiffness)))
+    const double r_or_a = fmax(s->r, setup->a);
+    if (!fb_needs_blocks(setup, 2, 2) || !non_ergodic_configure(s, setup, 1, setup->sigma / (2 * r_or_a)))
         return false;
     fb_theorem(setup, "ZXL Example 2", 2);
-    fb_require(setup, "max(r, a) rho/(1 - gamma) <= sigma/2", stiffness * s->base, FB_AT_MOST, setup->sigma / 2);
+    fb_require(setup, "max(r, a) rho/(1 - gamma) <= sigma/2", r_or_a * s->base, FB_AT_MOST, setup->sigma / 2);
     return true;
 }
 

@@ -50,7 +50,8 @@ static void start(void *state, FbRun *run)
 static void step(void *state, FbRun *run)
 {
     FastMultiblock *s = state;
-    const double t = s->t = fb_next_t(s->t); /* 1 at first */
+    s->t = fb_next_t(s->t); /* 1 at first */
+    const double t = s->t;
     fb_add_residual(run, s->lambda, run->y, 1 - 1 / t, run->output);
     multiblock_step(&s->scheme, run, s->lambda, 1 / (s->kappa * t));
     fb_blend(run, run->output, run->output, run->x, 1 / t);

@@ -48,7 +48,8 @@ static void start(void *state, FbRun *run)
 static void step(void *state, FbRun *run)
 {
     const ProxAdmm *s = state;
-    const double omega = (s->assume == STRONG ? rising_at : falling_at)(s->schedule, run->iteration - 1);
+    const long k = run->iteration - 1;
+    const double omega = s->assume == STRONG ? rising_at(s->schedule, k) : falling_at(s->schedule, k);
     const double beta = s->assume == STRONG ? omega : 1 / omega;
     fb_exact(run, run->x, 0, (FbStep){.beta = beta, .weight = 1 / omega});
     step_last_block(run, s->r, (FbStep){.beta = beta});

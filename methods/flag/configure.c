@@ -75,7 +75,8 @@ static bool complete(Flag *s, FbSetup *setup, double stretch)
         return false;
 
     const double delta = s->nice.delta;
-    fb_default(&s->mu, !(delta > 0) ? 1 : s->variant == ERGODIC ? 1 + 0.9 * delta : delta);
+    const double usual_mu = s->variant == ERGODIC ? 1 + 0.9 * delta : delta;
+    fb_default(&s->mu, delta > 0 ? usual_mu : 1);
     fb_require(setup, "delta > 0", delta, FB_ABOVE, 0);
     fb_require(setup, "delta <= 1", delta, FB_AT_MOST, 1);
     fb_require(setup, s->variant == ERGODIC ? "mu <= 1 + delta" : "mu <= delta", s->mu, FB_AT_MOST,
@@ -134,8 +135,10 @@ bool flag_configure(void *state, FbSetup *setup)
     s->smooth = fb_treat_q(setup, s->smooth, s->primal->linearizes);
     drop_unused_weights(s, setup);
 
-    if (s->p != FB_UNSET || s->as_printed || setup->sigma == 0 || !complete_inside(s, setup, P_2)) {
-        s->p = s->p == FB_UNSET ? P_1 : s->p;
+    const bool tries_p_2 = s->p == FB_UNSET && !s->as_printed && setup->sigma != 0;
+    if (!tries_p_2 || !complete_inside(s, setup, P_2)) {
+        if (s->p == FB_UNSET)
+            s->p = P_1;
         if (!complete_inside(s, setup, s->p) && !complete(s, setup, 1))
             return false;
     }

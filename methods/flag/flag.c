@@ -27,15 +27,19 @@ static void start(void *state, FbRun *run)
         niceness_start(s, run);
 }
 
+/* t starts at 0, so the first step has t = 1. */
 static void advance(Flag *s)
 {
-    const double t = s->t = s->p == P_2 ? fb_next_t(s->t) : s->variant == ERGODIC ? 1 : s->t + 1; /* 1 at first */
-    s->rho_t = s->p == P_2 ? s->rho * t : s->rho;
-    for (int i = 0; i < s->primal->blocks; i++)
-        if (s->p == P_2)
-            s->tau[i] = flag_accelerates(s, i) ? t : 1 / t;
-        else
-            s->tau[i] = s->as_printed ? 1 / t : 1;
+    if (s->p == P_2) {
+        s->t = fb_next_t(s->t);
+        s->rho_t = s->rho * s->t;
+        for (int i = 0; i < s->primal->blocks; i++)
+            s->tau[i] = flag_accelerates(s, i) ? s->t : 1 / s->t;
+    } else {
+        s->t = s->variant == ERGODIC ? 1 : s->t + 1;
+        s->rho_t = s->rho;
+        s->tau[0] = s->tau[1] = s->as_printed ? 1 / s->t : 1;
+    }
 }
 
 static void step(void *state, FbRun *run)

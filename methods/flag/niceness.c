@@ -9,13 +9,13 @@ static const double REACH[MOST_PROBES] = {0.03, 0.3, 1, 10};
 static const double ROUNDING_SHARE = 1e-4;
 
 typedef struct {
-    double slack, magnitude;
-} Tally;
+    double value, magnitude;
+} Slack;
 
-static void count(Tally *tally, double term)
+static void add_term(Slack *sum, double term)
 {
-    tally->slack += term;
-    tally->magnitude += fabs(term);
+    sum->value += term;
+    sum->magnitude += fabs(term);
 }
 
 void niceness_start(Flag *s, FbRun *run)
@@ -48,15 +48,15 @@ static double block_norm(FbRun *run, int block)
 }
 
 /* The terms of right - left that do not depend on the feasible point. */
-static Tally step_terms(const Flag *s, FbRun *run)
+static Slack step_terms(const Flag *s, FbRun *run)
 {
-    Tally tally = {0};
-    count(&tally, -fb_objective(run, run->x));
-    count(&tally, -multiplier_term(s, run, run->x));
-    count(&tally, -(1 + s->nice.delta) * s->rho_t / 2 * fb_dot(run, s->residual, s->residual));
+    Slack sum = {0};
+    add_term(&sum, -fb_objective(run, run->x));
+    add_term(&sum, -multiplier_term(s, run, run->x));
+    add_term(&sum, -(1 + s->nice.delta) * s->rho_t / 2 * fb_dot(run, s->residual, s->residual));
     for (int i = 0; i < s->primal->blocks; i++)
-        count(&tally, -s->tau[i] / 2 * fb_distance2(run, run->x, s->before, i, s->nice.Q[i]));
-    return tally;
+        add_term(&sum, -s->tau[i] / 2 * fb_distance2(run, run->x, s->before, i, s->nice.Q[i]));
+    return sum;
 }
 
 void niceness_check(void *state, FbRun *run)
@@ -64,30 +64,30 @@ void niceness_check(void *state, FbRun *run)
     const Flag *s = state;
     if (s->check != CHECK_NICE)
         return;
-    const Tally common = step_terms(s, run);
-    double size[2], moved[2], stiffness[2], force[2];
+    const Slack common = step_terms(s, run);
+    double size[2], moved[2], curvature[2], multiplier_slope[2];
     for (int i = 0; i < s->primal->blocks; i++) {
         const double a = run->setup->facts->block[i].a;
         size[i] = block_norm(run, i);
         moved[i] = sqrt(fb_distance2(run, run->x, s->before, i, (FbMetric){.identity = 1}));
-        stiffness[i] = s->tau[i] * s->m[i] + s->rho_t * a;
-        force[i] = sqrt(a * fb_dot(run, s->lambda, s->lambda));
+        curvature[i] = s->tau[i] * s->m[i] + s->rho_t * a;
+        multiplier_slope[i] = sqrt(a * fb_dot(run, s->lambda, s->lambda));
     }
     for (int k = 0; k < s->probe_count; k++) {
         const FbPoint *probe = s->probe[k];
-        Tally tally = common;
-        count(&tally, s->probe_objective[k]);
-        count(&tally, multiplier_term(s, run, probe));
+        Slack sum = common;
+        add_term(&sum, s->probe_objective[k]);
+        add_term(&sum, multiplier_term(s, run, probe));
         for (int i = 0; i < s->primal->blocks; i++) {
             const double sigma = s->p == P_2 && flag_accelerates(s, i) ? flag_modulus(run->setup, i) : 0;
-            count(&tally, s->tau[i] / 2 * fb_distance2(run, probe, s->before, i, s->nice.P[i]));
-            count(&tally, -s->tau[i] / 2 * fb_distance2(run, probe, run->x, i, s->nice.P[i]));
-            count(&tally, -fb_distance2(run, probe, run->x, i, (FbMetric){.identity = sigma / 2}));
+            add_term(&sum, s->tau[i] / 2 * fb_distance2(run, probe, s->before, i, s->nice.P[i]));
+            add_term(&sum, -s->tau[i] / 2 * fb_distance2(run, probe, run->x, i, s->nice.P[i]));
+            add_term(&sum, -fb_distance2(run, probe, run->x, i, (FbMetric){.identity = sigma / 2}));
             const double reach = sqrt(fb_distance2(run, probe, s->before, i, (FbMetric){.identity = 1})) + moved[i];
-            tally.magnitude +=
-                ROUNDING_SHARE * (size[i] + reach) * (stiffness[i] * (reach + 1e-12 * size[i]) + force[i]);
+            sum.magnitude +=
+                ROUNDING_SHARE * (size[i] + reach) * (curvature[i] * (reach + 1e-12 * size[i]) + multiplier_slope[i]);
         }
-        fb_record_slack(run, tally.slack, tally.magnitude);
+        fb_record_slack(run, sum.value, sum.magnitude);
     }
     fb_copy(run, s->before, run->x);
 }

@@ -8,8 +8,8 @@
 static inline double first_iterate_terms(FbRun *run, double beta0, double gamma)
 {
     const double gap = fb_objective(run, run->x) - fb_objective(run, run->solution);
-    const double reach = sqrt(fb_dot(run, run->y, run->y)) + run->c;
-    return beta0 * (gap + run->c * fb_feasibility(run, run->x)) + reach * reach / (2 * gamma);
+    const double farthest_y = sqrt(fb_dot(run, run->y, run->y)) + run->c;
+    return beta0 * (gap + run->c * fb_feasibility(run, run->x)) + farthest_y * farthest_y / (2 * gamma);
 }
 
 #endif

@@ -8,7 +8,10 @@
 static inline void step_last_block(FbRun *run, double r, FbStep step)
 {
     step.weight += r * step.beta;
-    (r > 0 ? fb_linear : fb_exact)(run, run->x, run->setup->last, step);
+    if (r > 0)
+        fb_linear(run, run->x, run->setup->last, step);
+    else
+        fb_exact(run, run->x, run->setup->last, step);
 }
 
 /* |Ad|^2 for r = 0, else r |d|^2: the penalty's share of a bound. */

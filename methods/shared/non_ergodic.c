@@ -28,8 +28,8 @@ void non_ergodic_start(NonErgodic *s, FbRun *run, double primal)
 void non_ergodic_step(void *state, FbRun *run)
 {
     NonErgodic *s = state;
-    const double t = s->t = fb_next_t(s->t); /* 1 at first */
-    const double beta = s->base * t, weight = ((s->r > 0 ? 0 : s->d0) + run->setup->L) / t;
+    s->t = fb_next_t(s->t); /* 1 at first */
+    const double t = s->t, beta = s->base * t, weight = ((s->r > 0 ? 0 : s->d0) + run->setup->L) / t;
 
     fb_add_residual(run, s->lambda, run->y, s->rho * t * (t - 1), run->output);
     if (s->gradient_point)

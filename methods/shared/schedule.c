@@ -23,12 +23,15 @@ bool rising_fits(Schedule schedule, Rising condition)
 }
 
 /* Moves *value, a field of the schedule, from where the schedule fits towards `misfit`, as far as it still does. */
-static void push_to_edge(Schedule *schedule, double *value, double misfit, Rising condition)
+static void bisect(Schedule *schedule, double *value, double misfit, Rising condition)
 {
     double fit = *value;
     for (int halving = 0; halving < 100; halving++) {
         *value = (fit + misfit) / 2;
-        *(rising_fits(*schedule, condition) ? &fit : &misfit) = *value;
+        if (rising_fits(*schedule, condition))
+            fit = *value;
+        else
+            misfit = *value;
     }
     *value = fit;
 }
@@ -44,14 +47,14 @@ void rising_configure(Schedule *schedule, Rising condition, FbSetup *setup)
             schedule->beta0 = s / (condition.cubic ? 6 : 3);
         } else {
             schedule->beta0 = 1e9 * s;
-            push_to_edge(schedule, &schedule->beta0, schedule->slope, condition);
+            bisect(schedule, &schedule->beta0, schedule->slope, condition);
         }
         schedule->beta0 = fmax(schedule->beta0, condition.least_beta0);
     }
     if (isnan(schedule->slope)) {
         schedule->slope = isinf(s) ? schedule->beta0 : 0;
         if (isfinite(s))
-            push_to_edge(schedule, &schedule->slope, s, condition);
+            bisect(schedule, &schedule->slope, s, condition);
     }
     require_rising(*schedule, condition, setup);
 }
@@ -62,8 +65,10 @@ double falling_modulus(const FbSetup *setup)
 {
     const FbBlockFacts *last = &setup->facts->block[setup->last];
     const double curvature = last->q_max + last->ridge;
+    if (!is_smooth(last))
+        return 0;
     /* A linear objective allows any s. */
-    return is_smooth(last) ? setup->facts->row_gram_min / (curvature > 0 ? curvature : 1) : 0;
+    return setup->facts->row_gram_min / (curvature > 0 ? curvature : 1);
 }
 
 void require_smooth_last_block(FbSetup *setup)

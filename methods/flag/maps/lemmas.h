@@ -24,11 +24,10 @@ static inline double certify_linear_block(const FbMapConstants *k, int i, FbSetu
 static inline void certify_first_block(const FbMapConstants *k, bool linear, FbSetup *setup, FbNiceness *nice)
 {
     const double gram = linear ? k->rho : 0;
-    fb_require(setup,
-               !linear       ? "m1 >= L"
-               : k->L[0] > 0 ? "m1 >= L + rho a"
-                             : "m1 >= rho a1",
-               k->m[0], FB_AT_LEAST, k->L[0] + gram * k->a[0]);
+    const char *inequality = "m1 >= L";
+    if (linear)
+        inequality = k->L[0] > 0 ? "m1 >= L + rho a" : "m1 >= rho a1";
+    fb_require(setup, inequality, k->m[0], FB_AT_LEAST, k->L[0] + gram * k->a[0]);
     nice->P[0] = (FbMetric){.identity = k->m[0], .gram = -gram};
     nice->Q[0] = (FbMetric){.identity = k->m[0] - k->L[0], .gram = -gram};
 }
