@@ -6,6 +6,8 @@
 /* The map's margins are stretched and shrunk by powers of this, in search of admissible defaults. */
 static const double STRETCH = 1.05;
 enum { MOST_STRETCHES = 150 };
+/* More than the slack of all the hypotheses together, so that a trial with this shortfall is surely outside them. */
+static const double CLEAR_SHORTFALL = 1e-6;
 
 bool flag_accelerates(const Flag *s, int block) { return block == s->primal->blocks - 1 || s->primal->symmetric; }
 
@@ -25,11 +27,20 @@ static FbMapConstants constants_of(const Flag *s, const FbSetup *setup)
     return constants;
 }
 
+/* A copy for a trial. Only the first failure is put into words, so one that already has a reason formats nothing. */
+static FbSetup without_messages(const FbSetup *setup)
+{
+    FbSetup copy = *setup;
+    copy.outside[0] = '?';
+    copy.shortfall = 0;
+    return copy;
+}
+
 /* The largest rho that leaves each given m its margin and, for p = 2, keeps P at most sigma/2. */
 static double default_rho(const Flag *s, const FbSetup *setup, double stretch)
 {
     FbMapConstants unit = constants_of(s, setup);
-    FbSetup scratch = *setup;
+    FbSetup scratch = without_messages(setup);
     FbNiceness nice = {0};
     unit.rho = unit.m[0] = unit.m[1] = 1;
     s->primal->certify(&unit, &scratch, &nice);
@@ -92,14 +103,19 @@ static bool complete(Flag *s, FbSetup *setup, double stretch)
 static bool complete_inside(Flag *s, FbSetup *setup, int p)
 {
     const bool has_freedom = isnan(s->rho) || isnan(s->m[0]) || (s->primal->blocks == 2 && isnan(s->m[1]));
+    Flag given = *s;
+    given.p = p;
     for (int attempt = 0; attempt <= (has_freedom ? 2 * MOST_STRETCHES : 0); attempt++) {
-        Flag trial = *s;
-        FbSetup trial_setup = *setup;
-        const int power = attempt % 2 ? (attempt + 1) / 2 : -attempt / 2;
-        trial.p = p;
-        if (!complete(&trial, &trial_setup, pow(STRETCH, power)))
+        const double stretch = pow(STRETCH, attempt % 2 ? (attempt + 1) / 2 : -attempt / 2);
+        Flag trial = given;
+        FbSetup trial_setup = without_messages(setup);
+        if (!complete(&trial, &trial_setup, stretch))
             return false;
-        if (!trial_setup.outside[0]) {
+        if (trial_setup.shortfall > CLEAR_SHORTFALL)
+            continue;
+        trial = given;
+        trial_setup = *setup;
+        if (complete(&trial, &trial_setup, stretch) && !trial_setup.outside[0]) {
             *s = trial;
             *setup = trial_setup;
             return true;
