@@ -18,7 +18,7 @@ double flag_modulus(const FbSetup *setup, int block)
 
 static FbMapConstants constants_of(const Flag *s, const FbSetup *setup)
 {
-    FbMapConstants constants = {.rho = s->rho};
+    FbMapConstants constants = {.rho = s->rho, .parameters = s->map.parameters};
     for (int i = 0; i < s->primal->blocks; i++) {
         constants.m[i] = s->m[i];
         constants.L[i] = i == setup->last ? setup->L : 0;
@@ -140,12 +140,12 @@ static void drop_unused_weights(Flag *s, FbSetup *setup)
 bool flag_configure(void *state, FbSetup *setup)
 {
     Flag *s = state;
-    if (s->map == FB_UNSET) {
+    if (s->map.index == FB_UNSET) {
         if (!fb_needs_blocks(setup, 1, 2))
             return false;
-        s->map = fb_map_index(setup->last == 0 ? "prox-al" : "admm");
+        s->map.index = fb_map_index(setup->last == 0 ? "prox-al" : "admm");
     }
-    s->primal = fb_map(s->map);
+    s->primal = fb_map(s->map.index);
     if (!fb_needs_blocks(setup, s->primal->blocks, s->primal->blocks))
         return false;
     s->smooth = fb_treat_q(setup, s->smooth, s->primal->linearizes);

@@ -46,7 +46,7 @@ static void step(void *state, FbRun *run)
 {
     Flag *s = state;
     advance(s);
-    FbMapStep map = {.z = run->x, .previous = s->previous, .workspace = s->workspace};
+    FbMapStep map = {.z = run->x, .previous = s->previous, .workspace = s->workspace, .parameters = s->map.parameters};
     for (int i = 0; i < s->primal->blocks; i++)
         map.block[i] = (FbStep){.beta = s->rho_t, .weight = s->tau[i] * s->m[i], .multiplier = s->lambda};
     if (s->previous)
@@ -71,7 +71,8 @@ static void bound(const void *state, const FbRun *run, FbBounds *bounds)
 }
 
 static const FbParameter parameters[] = {
-    {FB_FIELD(Flag, map, FB_MAP), .help = "the primal map; by default prox-al for one block and admm for two"},
+    {FB_FIELD(Flag, map, FB_MAP), .stride = sizeof(FbMapChoice),
+     .help = "the primal map; by default prox-al for one block and admm for two"},
     {FB_FIELD(Flag, variant, FB_CHOICE), FB_CHOICES("flag", "ergodic"), .fallback = "flag",
      .help = "ergodic drops the auxiliary multiplier and averages"},
     {FB_FIELD(Flag, p, FB_CHOICE), FB_CHOICES("1", "2"),

@@ -10,7 +10,8 @@ enum { CHECK_NONE, CHECK_NICE };
 enum { MOST_PROBES = 4 };
 
 typedef struct {
-    int map, variant, p, smooth, as_printed, check;
+    FbMapChoice map;
+    int variant, p, smooth, as_printed, check;
     double rho, mu, m[2];
 
     const FbMap *primal;
