@@ -22,7 +22,8 @@ static bool configure(void *state, FbSetup *setup)
     if (!fb_needs_blocks(setup, 2, 2))
         return false;
     const FbBlockFacts *first = &setup->facts->block[0];
-    const bool first_is_linear = first->q_max == 0 && first->ridge == 0 && !first->kinked && !first->bounded;
+    const bool first_is_linear =
+        first->q_max == 0 && first->ridge == 0 && !first->curved && !first->kinked && !first->bounded;
     const Rising cubic = {.s = setup->sigma / setup->a, .cubic = true};
     const bool schedule_is_free = isnan(s->schedule.beta0 + s->schedule.slope);
     fb_default(&s->gamma, schedule_is_free || rising_fits(s->schedule, cubic) ? 1.6 : 1);

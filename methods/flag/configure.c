@@ -62,7 +62,9 @@ static void require_metric(const Flag *s, FbSetup *setup, int i)
     const FbMetric P = s->nice.P[i];
     const FbBlockFacts *block = &setup->facts->block[i];
     const double negative = fmax(-P.gram, 0) * block->a + fmax(-P.hessian, 0) * block->q_max;
-    fb_require(setup, i ? "P2 >= 0" : "P1 >= 0", P.identity + fmax(P.hessian, 0) * block->q_min, FB_AT_LEAST, negative);
+    /* P has only Q in it, while q_min may come from a smooth term. */
+    const double positive = P.identity + (block->curved ? 0 : fmax(P.hessian, 0) * block->q_min);
+    fb_require(setup, i ? "P2 >= 0" : "P1 >= 0", positive, FB_AT_LEAST, negative);
     if (s->p != P_2 || !flag_accelerates(s, i))
         return;
     static const char *const inequality[2][2] = {{"m1 <= sigma1/2", "m1 + rho a1 <= sigma1/2"},

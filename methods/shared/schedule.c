@@ -73,7 +73,8 @@ double falling_modulus(const FbSetup *setup)
 
 void require_smooth_last_block(FbSetup *setup)
 {
-    fb_assume(setup, "a smooth last block (no l1, hinge or bounds)", is_smooth(&setup->facts->block[setup->last]));
+    fb_assume(setup, "a smooth last block (no l1, hinge, bounds or prox term)",
+              is_smooth(&setup->facts->block[setup->last]));
 }
 
 void falling_configure(Schedule *schedule, double alpha, FbSetup *setup)
