@@ -28,20 +28,29 @@ static void step(void *state, FbRun *run)
     fb_average(run, k + s->k0 + 1);
 }
 
+/* Xu's (2.29) and (2.32). He states the orders of the second; its constants follow from his proof. */
+static void bound_last_iterate(const XuAdmm *s, const FbRun *run, FbBounds *bounds)
+{
+    const FbSetup *setup = run->setup;
+    const double n = (double)run->iteration, K = n + 1 + s->k0, phi = (1 + s->k0) * s->initial_at_y_star / 2;
+    const double curvature = fmax(s->q * (n + 1), setup->L + setup->mu_f + 2 * setup->sigma);
+    const double eta = s->q / (s->gamma * setup->a), kappa = eta > 1 ? fmin(2, 1 / sqrt(1 - 1 / eta)) : 2;
+    bounds->last_distance = sqrt(2 * phi / (K * curvature));
+    bounds->last_feasibility = kappa * sqrt(2 * phi / (s->gamma * (n + 1) * K));
+    bounds->last_gap = phi / K + run->y_norm * bounds->last_feasibility;
+}
+
 static void bound(const void *state, const FbRun *run, FbBounds *bounds)
 {
     const XuAdmm *s = state;
-    const FbSetup *setup = run->setup;
-    const double n = (double)run->iteration,
-                 curvature = fmax(s->q * (n + 1), setup->L + setup->mu_f + 2 * setup->sigma);
     fb_bound_both(bounds, (1 + s->k0) * s->initial / (2 * run->weight));
-    bounds->last_distance = sqrt((1 + s->k0) * s->initial_at_y_star / ((n + 1 + s->k0) * curvature)); /* (2.29) */
+    bound_last_iterate(s, run, bounds);
 }
 
 static const FbMethod aladmm = {
     .name = "aladmm",
     .summary = "accelerated linearized ADMM, O(1/N^2) with a strongly convex last block (Xu)",
-    .revision = 1,
+    .revision = 2,
     .parameters = xu_admm_parameters,
     .size = sizeof(XuAdmm),
     .configure = configure,
