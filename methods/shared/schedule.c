@@ -36,7 +36,7 @@ static void bisect(Schedule *schedule, double *value, double misfit, Rising cond
     *value = fit;
 }
 
-void rising_configure(Schedule *schedule, Rising condition, FbSetup *setup)
+void rising_defaults(Schedule *schedule, Rising condition, const FbSetup *setup)
 {
     const double s = condition.s;
     if (isnan(schedule->beta0)) {
@@ -56,7 +56,19 @@ void rising_configure(Schedule *schedule, Rising condition, FbSetup *setup)
         if (isfinite(s))
             bisect(schedule, &schedule->slope, s, condition);
     }
+}
+
+void rising_configure(Schedule *schedule, Rising condition, FbSetup *setup)
+{
+    rising_defaults(schedule, condition, setup);
     require_rising(*schedule, condition, setup);
+}
+
+void constant_configure(Schedule *schedule, FbSetup *setup)
+{
+    fb_default(&schedule->beta0, setup->penalty);
+    fb_default(&schedule->slope, 0);
+    fb_require(setup, "slope = 0", schedule->slope, FB_AT_MOST, 0);
 }
 
 static bool is_smooth(const FbBlockFacts *block) { return !block->bounded && !block->kinked; }

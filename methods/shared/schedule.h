@@ -29,8 +29,10 @@ typedef struct {
 
 double rising_at(Schedule schedule, long k);
 bool rising_fits(Schedule schedule, Rising condition);
-/* Fills in the defaults and states the hypotheses. */
+void rising_defaults(Schedule *schedule, Rising condition, const FbSetup *setup);
+/* Each `configure` fills in the defaults and states the hypotheses. */
 void rising_configure(Schedule *schedule, Rising condition, FbSetup *setup);
+void constant_configure(Schedule *schedule, FbSetup *setup);
 
 /* omega_k = 1/beta_k = 1/beta0 + k slope.
  * It fits if omega_k^2 + s omega_k >= omega_{k+1}^2 + (1 - alpha) s omega_{k+1}. */
