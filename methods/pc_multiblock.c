@@ -1,6 +1,7 @@
-/* Multi-block ADMM with a correction step and a falling penalty, for a smooth last block.
- * Zhang, Xia and Li, "Faster Lagrangian-based methods: a unified prediction-correction framework", Theorems 4.1
- * and 4.2. The output is the average of the predictions with weights 1/beta. */
+/* Multi-block ADMM with a correction step.
+ * Zhang, Xia and Li, "Faster Lagrangian-based methods: a unified prediction-correction framework": Theorems 4.1
+ * and 4.2 for a falling penalty, which needs a smooth last block, and Lemma 2.1 for a constant one, which does not.
+ * The output is the average of the predictions with weights 1/beta. */
 #include "shared/multiblock.h"
 #include "shared/schedule.h"
 
@@ -18,15 +19,20 @@ static bool configure(void *state, FbSetup *setup)
     const double largest = multiblock_largest_alpha(&s->scheme, setup);
     fb_default(&s->scheme.alpha, 0.9 * largest);
     fb_require(setup, "alpha <= alpha_max", s->scheme.alpha, FB_AT_MOST, largest);
-    if (s->as_printed) {
-        /* The weights 1/beta then fall, so any such schedule fits. */
-        require_smooth_last_block(setup);
-        rising_configure(&s->schedule, (Rising){.s = INFINITY}, setup);
-    } else {
-        falling_configure(&s->schedule, s->scheme.alpha, setup);
+    /* With beta rising the weights 1/beta fall, so any such schedule fits. */
+    if (s->as_printed)
+        rising_defaults(&s->schedule, (Rising){.s = INFINITY}, setup);
+    else
+        falling_defaults(&s->schedule, s->scheme.alpha, setup);
+    if (s->schedule.slope == 0) {
+        fb_theorem(setup, "ZXL Lemma 2.1", 1);
+        return true;
     }
+    require_smooth_last_block(setup);
+    if (!s->as_printed)
+        require_falling(s->schedule, s->scheme.alpha, setup);
     setup->lagrangian_only = true;
-    fb_theorem(setup, "ZXL Theorems 4.1, 4.2", schedule_order(s->schedule));
+    fb_theorem(setup, "ZXL Theorems 4.1, 4.2", 2);
     return true;
 }
 
@@ -44,8 +50,10 @@ static void step(void *state, FbRun *run)
 static void bound(const void *state, const FbRun *run, FbBounds *bounds)
 {
     const PcMultiblock *s = state;
-    bounds->lagrangian_gap =
-        multiblock_initial(&s->scheme, run, 1 / s->schedule.beta0, falling_modulus(run->setup)) / run->weight;
+    const double beta0 = s->schedule.beta0, n = (double)run->iteration;
+    bounds->lagrangian_gap = multiblock_initial(&s->scheme, run, 1 / beta0, falling_modulus(run->setup)) / run->weight;
+    if (s->schedule.slope == 0)
+        fb_bound_both(bounds, (beta0 * s->scheme.spread + run->c * run->c / beta0) / (2 * s->scheme.alpha * n));
 }
 
 static const FbParameter parameters[] = {
@@ -58,8 +66,8 @@ static const FbParameter parameters[] = {
 
 static const FbMethod pc_multiblock = {
     .name = "pc-multiblock",
-    .summary = "corrected multi-block ADMM with a falling penalty, ergodic O(1/N^2) (ZXL)",
-    .revision = 1,
+    .summary = "corrected multi-block ADMM, ergodic O(1/N^2) with a smooth last block and O(1/N) without (ZXL)",
+    .revision = 2,
     .parameters = parameters,
     .size = sizeof(PcMultiblock),
     .configure = configure,

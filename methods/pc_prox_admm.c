@@ -29,7 +29,9 @@ static bool configure(void *state, FbSetup *setup)
         rising_configure(&s->schedule, (Rising){.s = setup->sigma / (s->r > 0 ? s->r : setup->a)}, setup);
     } else {
         fb_require(setup, "r = 0", s->r, FB_AT_MOST, 0);
-        falling_configure(&s->schedule, 1, setup);
+        falling_defaults(&s->schedule, 1, setup);
+        require_smooth_last_block(setup);
+        require_falling(s->schedule, 1, setup);
     }
     setup->lagrangian_only = s->assume == LIPSCHITZ;
     fb_theorem(setup, "ZXL section 4", schedule_order(s->schedule));

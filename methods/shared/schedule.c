@@ -89,7 +89,7 @@ void require_smooth_last_block(FbSetup *setup)
               is_smooth(&setup->facts->block[setup->last]));
 }
 
-void falling_configure(Schedule *schedule, double alpha, FbSetup *setup)
+void falling_defaults(Schedule *schedule, double alpha, const FbSetup *setup)
 {
     const double s = falling_modulus(setup), lag = (1 - alpha) * s;
     if (isnan(schedule->beta0)) {
@@ -99,9 +99,12 @@ void falling_configure(Schedule *schedule, double alpha, FbSetup *setup)
     }
     const double omega0 = 1 / schedule->beta0, linear = 2 * omega0 + lag;
     fb_default(&schedule->slope, 2 * alpha * s * omega0 / (linear + sqrt(linear * linear + 4 * alpha * s * omega0)));
+}
 
-    const double omega1 = falling_at(*schedule, 1);
-    require_smooth_last_block(setup);
+void require_falling(Schedule schedule, double alpha, FbSetup *setup)
+{
+    const double s = falling_modulus(setup), lag = (1 - alpha) * s;
+    const double omega0 = falling_at(schedule, 0), omega1 = falling_at(schedule, 1);
     fb_require(setup, "w0^2 + s w0 >= w1^2 + (1 - alpha) s w1, with w = 1/beta", omega0 * (omega0 + s), FB_AT_LEAST,
                omega1 * (omega1 + lag));
 }

@@ -40,7 +40,9 @@ double falling_at(Schedule schedule, long k);
 /* s = lambda_min(AA')/(lambda_max(Q) + ridge) of the last block, or 0 if that is not smooth. */
 double falling_modulus(const FbSetup *setup);
 void require_smooth_last_block(FbSetup *setup);
-void falling_configure(Schedule *schedule, double alpha, FbSetup *setup);
+/* Without a smooth last block the default slope is 0. */
+void falling_defaults(Schedule *schedule, double alpha, const FbSetup *setup);
+void require_falling(Schedule schedule, double alpha, FbSetup *setup);
 
 /* The order of convergence that the weights give. */
 double schedule_order(Schedule schedule);
