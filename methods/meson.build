@@ -28,6 +28,7 @@ methods = files(
   'flag/maps/lin_al.c',
   'flag/maps/pcpm.c',
   'flag/maps/prox_al.c',
+  'shared/correction.c',
   'shared/multiblock.c',
   'shared/non_ergodic.c',
   'shared/schedule.c',

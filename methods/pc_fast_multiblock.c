@@ -64,7 +64,12 @@ static void bound(const void *state, const FbRun *run, FbBounds *bounds)
 }
 
 static const FbParameter parameters[] = {
-    MULTIBLOCK_PARAMETERS(FastMultiblock),
+    {.name = "correction",
+     .offset = offsetof(FastMultiblock, scheme.correction),
+     .type = FB_CHOICE,
+     SUBSTITUTION_CHOICES,
+     .help = "the direction of the substitution"},
+    ALPHA_PARAMETER(FastMultiblock),
     {FB_FIELD(FastMultiblock, kappa, FB_POSITIVE),
      .help = "the penalty is 1/(kappa t); by default the largest that the hypotheses allow"},
     {0},

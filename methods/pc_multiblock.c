@@ -2,20 +2,47 @@
  * Zhang, Xia and Li, "Faster Lagrangian-based methods: a unified prediction-correction framework": Theorems 4.1
  * and 4.2 for a falling penalty, which needs a smooth last block, and Lemma 2.1 for a constant one, which does not.
  * The output is the average of the predictions with weights 1/beta. */
-#include "shared/multiblock.h"
+#include "shared/correction.h"
 #include "shared/schedule.h"
+
+#include <stdio.h>
 
 typedef struct {
     Multiblock scheme;
     Schedule schedule;
+    FbArray correction;
     int as_printed;
+    double initial, *rows; /* for a correction matrix */
 } PcMultiblock;
 
-static bool configure(void *state, FbSetup *setup)
+static bool has_matrix(const PcMultiblock *s) { return s->correction.matrix.rows > 0; }
+
+static bool configure_matrix(PcMultiblock *s, FbSetup *setup)
 {
-    PcMultiblock *s = state;
-    if (!fb_needs_blocks(setup, 2, FB_MAX_BLOCKS))
-        return false;
+    const FbMatrix *C = &s->correction.matrix;
+    char reason[FB_REASON_SIZE];
+    snprintf(reason, sizeof reason,
+             "the correction matrix is %zu by %zu, and needs a row and a column for each of %d blocks", C->rows,
+             C->cols, setup->facts->block_count);
+    if (C->rows != C->cols)
+        return fb_undefined(setup, reason);
+    if (C->rows != (size_t)setup->facts->block_count)
+        return fb_misfit(setup, reason);
+    if (!isnan(s->scheme.alpha))
+        fb_remark(setup, "alpha has no effect beside a correction matrix, which has the step in it");
+    s->scheme.alpha = NAN;
+
+    if (isnan(s->schedule.beta0))
+        s->schedule.beta0 = correction_default_beta(C, setup);
+    constant_configure(&s->schedule, setup);
+    correction_require(C, s->schedule.beta0, setup);
+    fb_theorem(setup, "ZXL section 2", 1);
+    return true;
+}
+
+static void configure_substitution(PcMultiblock *s, FbSetup *setup)
+{
+    s->scheme.correction = s->correction.input.choice;
     const double largest = multiblock_largest_alpha(&s->scheme, setup);
     fb_default(&s->scheme.alpha, 0.9 * largest);
     fb_require(setup, "alpha <= alpha_max", s->scheme.alpha, FB_AT_MOST, largest);
@@ -26,24 +53,49 @@ static bool configure(void *state, FbSetup *setup)
         falling_defaults(&s->schedule, s->scheme.alpha, setup);
     if (s->schedule.slope == 0) {
         fb_theorem(setup, "ZXL Lemma 2.1", 1);
-        return true;
+        return;
     }
     require_smooth_last_block(setup);
     if (!s->as_printed)
         require_falling(s->schedule, s->scheme.alpha, setup);
     setup->lagrangian_only = true;
     fb_theorem(setup, "ZXL Theorems 4.1, 4.2", 2);
+}
+
+static bool configure(void *state, FbSetup *setup)
+{
+    PcMultiblock *s = state;
+    if (!has_matrix(s) && s->correction.input.choice == FB_UNSET)
+        return fb_undefined(setup, "correction is forward, backward, or a file with a matrix");
+    if (!fb_needs_blocks(setup, 2, FB_MAX_BLOCKS))
+        return false;
+    if (has_matrix(s))
+        return configure_matrix(s, setup);
+    configure_substitution(s, setup);
     return true;
 }
 
-static void start(void *state, FbRun *run) { multiblock_start(&((PcMultiblock *)state)->scheme, run); }
+static void start(void *state, FbRun *run)
+{
+    PcMultiblock *s = state;
+    multiblock_start(&s->scheme, run);
+    if (!has_matrix(s))
+        return;
+    s->rows = fb_new_doubles(run, s->correction.matrix.rows * run->setup->facts->rows);
+    s->initial = correction_initial(&s->correction.matrix, s->schedule.beta0, &s->scheme, run, s->rows);
+}
 
 static void step(void *state, FbRun *run)
 {
     const PcMultiblock *s = state;
     const long k = run->iteration - 1;
     const double omega = s->as_printed ? 1 / rising_at(s->schedule, k) : falling_at(s->schedule, k);
-    multiblock_step(&s->scheme, run, run->y, 1 / omega);
+    if (has_matrix(s)) {
+        multiblock_predict(&s->scheme, run, run->y, 1 / omega);
+        correction_apply(&s->correction.matrix, 1 / omega, &s->scheme, run, s->rows);
+    } else {
+        multiblock_step(&s->scheme, run, run->y, 1 / omega);
+    }
     fb_average(run, omega);
 }
 
@@ -51,13 +103,19 @@ static void bound(const void *state, const FbRun *run, FbBounds *bounds)
 {
     const PcMultiblock *s = state;
     const double beta0 = s->schedule.beta0, n = (double)run->iteration;
+    if (has_matrix(s)) {
+        fb_bound_both(bounds, s->initial / (2 * n));
+        return;
+    }
     bounds->lagrangian_gap = multiblock_initial(&s->scheme, run, 1 / beta0, falling_modulus(run->setup)) / run->weight;
     if (s->schedule.slope == 0)
         fb_bound_both(bounds, (beta0 * s->scheme.spread + run->c * run->c / beta0) / (2 * s->scheme.alpha * n));
 }
 
 static const FbParameter parameters[] = {
-    MULTIBLOCK_PARAMETERS(PcMultiblock),
+    {FB_FIELD(PcMultiblock, correction, FB_ARRAY), SUBSTITUTION_CHOICES,
+     .help = "the direction of the substitution, or a file with any M by M correction matrix for a constant beta0"},
+    ALPHA_PARAMETER(PcMultiblock),
     SCHEDULE_PARAMETERS(PcMultiblock),
     {FB_FIELD(PcMultiblock, as_printed, FB_SWITCH), .fallback = "no",
      .help = "let beta rise by slope, as Remark 6 is printed, instead of 1/beta"},

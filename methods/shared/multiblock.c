@@ -26,7 +26,7 @@ static void add_error(const Multiblock *s, FbRun *run, FbVector *out, const FbVe
     fb_add_image(run, out, out, -scale, run->x, i);
 }
 
-static void predict(const Multiblock *s, FbRun *run, const FbVector *lambda, double beta)
+void multiblock_predict(const Multiblock *s, FbRun *run, const FbVector *lambda, double beta)
 {
     /* An exact step holds the later blocks at x. Holding them at v instead only shifts the multiplier, by beta e_j. */
     const int last = run->setup->last;
@@ -52,7 +52,7 @@ static void correct(const Multiblock *s, FbRun *run)
 
 void multiblock_step(const Multiblock *s, FbRun *run, const FbVector *lambda, double beta)
 {
-    predict(s, run, lambda, beta);
+    multiblock_predict(s, run, lambda, beta);
     correct(s, run);
     fb_ascend(run, s->alpha * beta);
 }

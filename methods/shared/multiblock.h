@@ -20,14 +20,9 @@ typedef struct {
     FbVector *v[FB_MAX_BLOCKS], *work;
 } Multiblock;
 
-/* The table rows for a field `scheme`. */
-#define MULTIBLOCK_PARAMETERS(Struct)                                                                         \
-    {.name = "correction",                                                                                    \
-     .offset = offsetof(Struct, scheme.correction),                                                           \
-     .type = FB_CHOICE,                                                                                       \
-     FB_CHOICES("forward", "backward"),                                                                       \
-     .fallback = "backward",                                                                                  \
-     .help = "the direction of the substitution"},                                                            \
+#define SUBSTITUTION_CHOICES FB_CHOICES("forward", "backward"), .fallback = "backward"
+/* The table row for a field `scheme`. */
+#define ALPHA_PARAMETER(Struct)                                                                               \
     {                                                                                                         \
         .name = "alpha", .offset = offsetof(Struct, scheme.alpha), .type = FB_POSITIVE,                       \
         .help = "correction step: up to 1 backward, 2 - 2 cos(pi/(M + 1)) forward; by default a little below" \
@@ -35,6 +30,8 @@ typedef struct {
 
 double multiblock_largest_alpha(const Multiblock *s, const FbSetup *setup);
 void multiblock_start(Multiblock *s, FbRun *run);
+void multiblock_predict(const Multiblock *s, FbRun *run, const FbVector *lambda, double beta);
+/* The prediction, and then the forward or backward correction. */
 void multiblock_step(const Multiblock *s, FbRun *run, const FbVector *lambda, double beta);
 /* H(omega, s) = (S + (omega^2 + (1 - alpha) s omega) |y*|^2)/(2 alpha) */
 double multiblock_initial(const Multiblock *s, const FbRun *run, double omega, double modulus);
