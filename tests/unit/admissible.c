@@ -4,6 +4,7 @@
 #include "model/setup.h"
 #include "support.h"
 
+#include <flagbench/map.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -19,19 +20,88 @@ static size_t choice_count(const FbParameter *parameter)
     return count;
 }
 
-/* Draws the choices, and whether each optional weight is there at all. The rest is left to the defaults. */
-static void draw_structure(const FbMethod *method, const FbSetup *setup, void *state)
+/* Q + Q' for Zhang, Xia and Li's (4.10) at beta = 1 is I + uu', with u = (1, ..., 1, -1). Giving each of those terms a
+ * weight up to 1, and taking a rank-one part away, leaves a K with 0 < K <= Q + Q'. Then C solves Q'C = K.
+ * The matrix lasts until the next one is drawn. */
+static const FbMatrix *draw_correction(size_t size, double beta)
 {
-    for (const FbParameter *p = method->parameters; p->name; p++) {
-        const Setting setting = setting_for(p);
-        Item item = {.number = p->fallback ? strtod(p->fallback, NULL) : NAN};
-        if (p->type == FB_CHOICE || p->type == FB_MAP)
-            item.choice = (int)whole(0, choice_count(p) - 1);
-        if (p->type == FB_NONNEGATIVE && item.number == 0 && chance(0.5))
-            item.number =
-                strcmp(p->name, "r") == 0 ? setup->a * (chance(0.5) ? 1 : uniform(1, 3)) : log_uniform(0.01, 3);
-        setting_write(&setting, parameter_is_numeric(p) && isnan(item.number) ? NULL : &item, item.number, state);
+    static double values[FB_MAX_BLOCKS * FB_MAX_BLOCKS];
+    static FbMatrix C;
+    const size_t last = size - 1;
+    double weight[FB_MAX_BLOCKS + 1], z[FB_MAX_BLOCKS + 1], u[FB_MAX_BLOCKS], part[FB_MAX_BLOCKS], norm = 0;
+    for (size_t i = 0; i <= size; i++) {
+        weight[i] = chance(0.6) ? 1 : uniform(0.1, 1);
+        z[i] = uniform(-1, 1);
+        norm = hypot(norm, z[i]);
     }
+    const double share = uniform(0, 0.9) / (norm * norm);
+    for (size_t i = 0; i < size; i++) {
+        u[i] = i < last ? 1 : -1;
+        part[i] = sqrt(weight[i]) * z[i] + sqrt(weight[size]) * z[size] * u[i];
+    }
+    for (size_t i = 0; i < size; i++)
+        for (size_t j = 0; j < size; j++)
+            values[i * size + j] = (i == j ? weight[i] : 0) + weight[size] * u[i] * u[j] - share * part[i] * part[j];
+    for (size_t i = 0; i < last; i++)
+        for (size_t j = 0; j < size; j++)
+            values[i * size + j] -= u[i + 1] * values[(i + 1) * size + j];
+    for (size_t i = 0; i < last; i++) {
+        values[i * size + last] /= beta;
+        values[last * size + i] *= beta;
+    }
+    C = (FbMatrix){.kind = FB_DENSE, .rows = size, .cols = size, .values = values};
+    return &C;
+}
+
+/* Half of the time, a weight that is 0 by default is there. */
+static double draw_optional_weight(const FbParameter *p, const FbSetup *setup)
+{
+    if (chance(0.5))
+        return 0;
+    if (strcmp(p->name, "r") == 0)
+        return setup->a * (chance(0.5) ? 1 : uniform(1, 3));
+    return log_uniform(0.01, 3);
+}
+
+/* NaN and FB_UNSET leave the parameter out. */
+static Item draw_item(const FbParameter *p, const FbSetup *setup)
+{
+    Item item = {.number = p->fallback && parameter_is_numeric(p) ? strtod(p->fallback, NULL) : NAN,
+                 .choice = FB_UNSET};
+    if (strcmp(p->name, "correction") == 0 && p->type == FB_ARRAY && chance(0.4)) {
+        item.path = "drawn";
+        item.matrix = draw_correction((size_t)setup->facts->block_count, setup->penalty * log_uniform(0.03, 30));
+    } else if (p->type == FB_SWITCH) {
+        item.choice = p->fallback && strcmp(p->fallback, "yes") == 0;
+    } else if (parameter_choices(p)) {
+        item.choice = (int)whole(0, choice_count(p) - 1);
+    } else if (p->type == FB_NONNEGATIVE && item.number == 0) {
+        item.number = draw_optional_weight(p, setup);
+    } else if (p->type == FB_REAL && !p->fallback && chance(0.3)) {
+        item.number = chance(0.3) ? 1 : uniform(-1, 1);
+    } else if (strcmp(p->name, "slope") == 0 && chance(0.15)) {
+        item.number = 0;
+    }
+    return item;
+}
+
+/* Draws the choices, and whether each optional parameter is there at all. The rest is left to the defaults. */
+static void draw_structure(const FbParameter *parameters, const FbSetup *setup, void *fields)
+{
+    for (const FbParameter *p = parameters; p && p->name; p++) {
+        const Setting setting = setting_for(p);
+        const Item item = draw_item(p, setup);
+        setting_write(&setting, parameter_is_numeric(p) && isnan(item.number) ? NULL : &item, item.number, fields);
+    }
+}
+
+static void draw_map_parameters(const FbMethod *method, const FbSetup *setup, unsigned char *state)
+{
+    for (const FbParameter *p = method->parameters; p->name; p++)
+        if (p->type == FB_MAP && p->stride == sizeof(FbMapChoice)) {
+            FbMapChoice *map = (FbMapChoice *)(state + p->offset);
+            draw_structure(fb_map(map->index)->parameters, setup, map->parameters);
+        }
 }
 
 static double random_factor(bool extreme)
@@ -63,7 +133,8 @@ static bool configure(const FbMethod *method, const FbFacts *facts, RunRequest *
 bool draw_admissible(const FbMethod *method, const FbFacts *facts, bool extreme, RunRequest *request)
 {
     RunRequest blank = {.settings = {1, 1, NAN, DEFAULT_SUBTOL, 0}, .setup = setup_start(facts)};
-    draw_structure(method, &blank.setup, blank.state);
+    draw_structure(method->parameters, &blank.setup, blank.state);
+    draw_map_parameters(method, &blank.setup, blank.state);
     RunRequest defaults = blank;
     if (!configure(method, facts, &defaults))
         return false;
