@@ -43,6 +43,7 @@ static const FbMethod pc_fast_alm = {
     .configure = configure,
     .start = start,
     .step = non_ergodic_step,
+    .present = non_ergodic_present,
     .bound = non_ergodic_bound,
 };
 FB_REGISTER_METHOD(pc_fast_alm);

@@ -45,6 +45,7 @@ static void start(void *state, FbRun *run)
     FastMultiblock *s = state;
     multiblock_start(&s->scheme, run);
     s->lambda = fb_new_vector(run);
+    run->multiplier = s->lambda; /* y itself does not tend to y* */
 }
 
 static void step(void *state, FbRun *run)

@@ -21,6 +21,8 @@ static void start(void *state, FbRun *run)
 
     run->output = fb_new_point(run);
     s->lambda = s->variant == ERGODIC && s->check == CHECK_NONE ? run->y : fb_new_vector(run);
+    if (s->variant != ERGODIC)
+        run->multiplier = fb_new_vector(run);
     s->previous = s->primal->needs_previous ? fb_new_point(run) : NULL;
     s->workspace = s->primal->start ? s->primal->start(run) : NULL;
     if (s->check == CHECK_NICE)
@@ -60,6 +62,14 @@ static void step(void *state, FbRun *run)
         fb_average(run, s->t);
     else
         fb_blend(run, run->output, run->output, run->x, 1 / s->t);
+}
+
+/* y does not tend to y* in the non-ergodic variant; the multiplier of the map's optimality condition does. */
+static void present(void *state, FbRun *run)
+{
+    const Flag *s = state;
+    if (s->variant != ERGODIC)
+        fb_add_residual(run, run->multiplier, s->lambda, s->rho_t, run->x);
 }
 
 static void bound(const void *state, const FbRun *run, FbBounds *bounds)
@@ -107,6 +117,7 @@ static const FbMethod flag = {
     .start = start,
     .step = step,
     .inspect = niceness_check,
+    .present = present,
     .bound = bound,
 };
 FB_REGISTER_METHOD(flag);

@@ -22,6 +22,7 @@ void non_ergodic_start(NonErgodic *s, FbRun *run, double primal)
                  run->c * run->c / (s->gamma * s->base);
     run->output = fb_new_point(run);
     s->lambda = fb_new_vector(run);
+    run->multiplier = fb_new_vector(run);
     s->gradient_point = run->setup->L > 0 ? fb_new_point(run) : NULL;
 }
 
@@ -40,6 +41,12 @@ void non_ergodic_step(void *state, FbRun *run)
         run, s->r, (FbStep){.beta = beta, .weight = weight, .multiplier = s->lambda, .gradient_at = s->gradient_point});
     fb_ascend(run, s->gamma * beta);
     fb_blend(run, run->output, run->output, run->x, 1 / t);
+}
+
+void non_ergodic_present(void *state, FbRun *run)
+{
+    const NonErgodic *s = state;
+    fb_add_residual(run, run->multiplier, s->lambda, s->base * s->t, run->x);
 }
 
 void non_ergodic_bound(const void *state, const FbRun *run, FbBounds *bounds)

@@ -25,6 +25,8 @@ bool non_ergodic_configure(NonErgodic *s, FbSetup *setup, double gamma_limit, do
 /* `primal` is the bound's term D. */
 void non_ergodic_start(NonErgodic *s, FbRun *run, double primal);
 void non_ergodic_step(void *state, FbRun *run);
+/* The estimate of y* is lambda + beta r(x), since y itself does not tend to it. */
+void non_ergodic_present(void *state, FbRun *run);
 void non_ergodic_bound(const void *state, const FbRun *run, FbBounds *bounds);
 
 #endif
