@@ -63,6 +63,12 @@ static double draw_optional_weight(const FbParameter *p, const FbSetup *setup)
     return log_uniform(0.01, 3);
 }
 
+static bool has_linear_first_block(const FbSetup *setup)
+{
+    const FbBlockFacts *first = &setup->facts->block[0];
+    return first->q_max == 0 && first->ridge == 0 && !first->kinked && !first->bounded;
+}
+
 /* NaN and FB_UNSET leave the parameter out. */
 static Item draw_item(const FbParameter *p, const FbSetup *setup)
 {
@@ -79,6 +85,9 @@ static Item draw_item(const FbParameter *p, const FbSetup *setup)
         item.number = draw_optional_weight(p, setup);
     } else if (p->type == FB_REAL && !p->fallback && chance(0.3)) {
         item.number = chance(0.3) ? 1 : uniform(-1, 1);
+    } else if (strcmp(p->name, "gamma") == 0 && !p->fallback && setup->last == 1 && has_linear_first_block(setup) &&
+               chance(0.7)) {
+        item.number = uniform(1.6, 2); /* Theorem 3.4 of Zhang, Xia and Li, which few problems fit */
     } else if (strcmp(p->name, "slope") == 0 && chance(0.15)) {
         item.number = 0;
     }
