@@ -2,7 +2,20 @@ import csv
 import math
 
 import pytest
-from harness import ROOT, flagbench, histories, public_data, release_only, run, runs, sql, verdicts
+from harness import (
+    ROOT,
+    TINY,
+    flagbench,
+    histories,
+    public_data,
+    refused,
+    release_only,
+    run,
+    runs,
+    sql,
+    verdicts,
+    write,
+)
 
 MAPS = "prox-al, lin-al, admm, lin-admm, chambolle-pock, full-lin-admm, jacobi, pcpm"
 
@@ -23,18 +36,34 @@ def finals(columns):
     return {(method, sweep): [abs(value) for value in values] for method, sweep, *values in sql(query)}
 
 
-def test_conformance():
-    folder = ROOT / "tests" / "conformance"
-    flagbench("run", folder / "conformance.ini", "--out", "out", "--no-plots")
+def assert_histories_are_expected(folder):
+    """Runs the folder's experiment, and returns the labels of the runs in its expected.csv."""
+    flagbench("run", folder / f"{folder.name}.ini", "--out", "out", "--no-plots")
     ours = {(row["method"], row["iteration"]): row for row in histories()}
     expected = list(csv.DictReader((folder / "expected.csv").read_text().splitlines()))
-    assert len({row["method"] for row in expected}) == 295
     for row in expected:
-        for column in list(row)[3:]:
+        for column in row.keys() - {"problem", "method", "iteration"}:
             got, where = ours[row["method"], row["iteration"]][column], (row["method"], row["iteration"], column)
             assert bool(got) == bool(row[column]), where
             assert not got or abs(float(got) - float(row[column])) <= 1e-7 * abs(float(row[column])) + 1e-9, where
+    return {row["method"] for row in expected}
+
+
+def test_conformance():
+    assert len(assert_histories_are_expected(ROOT / "tests" / "conformance")) == 295
     assert all((row["verdict"] == "outside hypotheses") == ("outside" in row["method"]) for row in verdicts())
+
+
+def test_recurrences_and_bounds_agree_with_numpy():
+    assert len(assert_histories_are_expected(ROOT / "tests" / "recurrences")) == 17
+    assert {row["verdict"] for row in verdicts()} == {"holds", "no bound"}
+
+
+def assert_same_histories(rows, others, columns):
+    assert rows
+    for row, other in zip(rows, others, strict=True):
+        for column in columns:
+            assert float(row[column]) == pytest.approx(float(other[column]), rel=1e-9, abs=1e-11), row["method"]
 
 
 @pytest.mark.parametrize(
@@ -46,12 +75,11 @@ def test_special_cases_are_plain_admm(problem):
         [method flag]\nmap = admm\nvariant = ergodic\np = 1\nm1 = 0\nm2 = 0\nmu = 1\nrho = 0.7
         [method ladmm]\ngamma = 0.7
         [method pc-admm]\nbeta0 = 0.7\nslope = 0\ngamma = 1
+        [method pc-sadmm]\nbeta0 = 0.7\ngamma1 = 0\ngamma2 = 1
         [method pc-multiblock]\nbeta0 = 0.7\nslope = 0\nalpha = 1\ncorrection = forward, backward""")
     rows = histories()
-    assert len(rows) == 6 * 40
-    for row, plain in zip(rows[40:], 5 * rows[:40], strict=True):
-        for column in "last_objective", "last_feasibility", "last_distance":
-            assert float(row[column]) == pytest.approx(float(plain[column]), rel=1e-9, abs=1e-11), row["method"]
+    assert len(rows) == 7 * 40
+    assert_same_histories(rows[40:], 6 * rows[:40], ["last_objective", "last_feasibility", "last_distance"])
 
 
 def test_every_method_runs_on_every_problem_it_fits_with_no_parameter():
@@ -96,11 +124,95 @@ def test_every_method_runs_on_every_problem_it_fits_with_no_parameter():
         "pc-fast-multiblock\nalpha = 0.6",
         "pc-ladmm\nr = 9",
         "pc-sadmm\nslope = 0.01",
+        "pc-sadmm\ngamma1 = -0.95",
+        "pc-sadmm\ngamma2 = 0.3",
+        "pdhg\ntau = 0.01",
+        "pdhg\nsigma = 30",
     ],
 )
 def test_defaults_follow_the_parameters_given(method):
     run(f"[problem blocks]\ncount = 2\n[method m]\niterations = 20\ntype = {method}")
     assert [row["verdict"] for row in runs()] == ["holds"]
+
+
+THREE_BLOCKS = "[experiment]\niterations = 30\n[problem blocks]\ncount = 3\nm = 6\n"
+
+
+@pytest.mark.parametrize(
+    ("direction", "matrix"),
+    [("forward", "0.5,0,0\n0.5,0.5,0\n-1,-1,0.5"), ("backward", "0.5,-0.5,0\n0,0.5,0\n-1,-1,0.5")],
+)
+def test_a_substitution_written_as_a_matrix_has_its_penalty_history_and_bound(direction, matrix):
+    run(f"""{THREE_BLOCKS}[method file]\ntype = pc-multiblock\ncorrection = {write(matrix, "C.csv")}
+        [method pc-multiblock]\ncorrection = {direction}\nalpha = 0.5\nbeta0 = 2\nslope = 0""")
+    rows = histories()
+    assert_same_histories(rows[:30], rows[30:], ["objective", "feasibility", "gap_bound", "feasibility_bound"])
+
+
+@pytest.mark.parametrize(
+    ("matrix", "keys", "reason"),
+    [
+        ("1,0,0\n1,1,0\n-1,-1,1", "", "fails: 1.70711 against 1"),  # forward at alpha = 1: 1/(2 - sqrt(2))
+        ("1,0,0\n0,1,0\n-1,-1,1", "", "symmetric"),  # plain ADMM
+        ("1,-1,0\n0,1,0\n-1,-1,1", "beta0 = 2", "symmetric"),
+        ("1,-1,0\n0,1,0\n-1,-1,1", "slope = 0.1", "slope = 0"),
+        ("-1,1,0\n0,-1,0\n1,1,-1", "", "positive definite"),
+        ("0,0,0\n0,0,0\n0,0,0", "", "positive definite"),
+    ],
+)
+def test_a_correction_matrix_is_checked(matrix, keys, reason):
+    run(f"{THREE_BLOCKS}[method pc-multiblock]\ncorrection = {write(matrix, 'C.csv')}\n{keys}")
+    (row,) = runs()
+    assert row["verdict"] == "outside hypotheses" and reason in row["outside"]
+
+
+def test_a_correction_of_the_wrong_shape_is_refused_or_skipped():
+    start = THREE_BLOCKS + "[method admm]\n[method pc-multiblock]\ncorrection = "
+    assert "forward, backward, or a file" in refused(start + "0.5")
+    assert "2 by 3" in refused(start + write("1,0,0\n0,1,0", "wide.csv"))
+    result = run(start + write("1,0\n-1,1", "small.csv"))
+    assert "2 by 2" in result.stdout + result.stderr and [row["method"] for row in runs()] == ["admm"]
+
+
+def test_case_2_of_symmetric_admm_has_the_weaker_condition():
+    # s = 1. At beta0 = 1, case 1 allows slopes up to sqrt(2) - 1, and case 2 up to s/2.
+    run(
+        """[problem custom]\nb = 1\nblock1.A = identity\nblock1.l1 = 0.5\nblock2.A = one.csv\nblock2.ridge = 1
+        [method pc-sadmm]\niterations = 50\nbeta0 = 1\ncase = 1, 2\nslope = 0.41, 0.5, 0.51""".replace(
+            "one.csv", write("1", "one.csv")
+        )
+    )
+    inside = {(row["case"], row["slope"]) for row in runs() if row["verdict"] == "holds"}
+    assert inside == {("1", "0.41"), ("2", "0.41"), ("2", "0.5")}
+
+
+def test_a_map_gets_its_own_parameters(compile_plugin):
+    keys = "type = flag\niterations = 20\nrho = 0.5\nm1 = normA^2\ncheck = nice"
+    run(
+        f"{TINY}[method own]\n{keys}\nmap = partly-linear\nmap.share = 0, 1\n"
+        f"[method known]\n{keys}\nmap = prox-al, lin-al",
+        "--plugin",
+        compile_plugin("tests/plugins/partly_linear.c"),
+    )
+    rows = histories()
+    assert_same_histories(rows[:40], rows[40:], ["objective", "feasibility", "gap_bound"])
+
+
+def test_halpern_stays_in_the_domain_and_converges_linearly():
+    run("[problem nnqp]\nm = 4\nn = 14\nsplit = no, yes\n[method halpern]\niterations = 2000")
+    assert [row["status"] for row in runs()] == ["done"] * 2
+    assert all(float(row["feasibility"]) < 1e-10 and abs(float(row["gap"])) < 1e-9 for row in runs())
+
+
+def test_the_kkt_residual_of_a_non_ergodic_method_falls():
+    methods = "flag", "pc-fast-alm", "pc-fast-admm", "pc-fast-multiblock"
+    run(
+        "[experiment]\niterations = 1000\nrecord = 1000\nmeasure = kkt\n[problem ecqp]\nm = 4\nn = 12\nsplit = no, yes\n"
+        + "".join(f"[method {name}]\n" for name in methods)
+    )
+    final = finals("kkt_residual")
+    assert {method for method, _ in final} == set(methods)
+    assert all(residual < 1e-4 for (residual,) in final.values()), final
 
 
 def test_plain_admm_diverges_at_the_known_factor_and_keeps_its_history():

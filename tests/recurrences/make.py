@@ -1,0 +1,272 @@
+"""Writes this folder's problems, settings and expected histories, from a dense NumPy form of docs/methods.md."""
+
+import csv
+import itertools
+from pathlib import Path
+
+import numpy as np
+from numpy.linalg import eigvalsh, inv, norm
+
+HERE = Path(__file__).parent
+ROWS, SIZE, START = 3, 2, 0.25
+KEPT = (1, 2, 3, 10, 25, 45)
+COLUMNS = (
+    "objective feasibility last_objective last_feasibility gap_bound feasibility_bound "
+    "last_gap_bound last_feasibility_bound primal_weight restarts"
+).split()
+
+
+class Problem:
+    """Blocks x'Qx/2 + c'x + l1 |x|_1 with a planted saddle point. The first variable of each l1 block is 0 there."""
+
+    def __init__(self, name, l1, size=SIZE):
+        random = np.random.default_rng(len(l1))
+        self.name, self.l1, self.blocks = name, l1, range(len(l1))
+        self.A = [random.integers(-8, 9, (ROWS, size)) / 8 for _ in l1]
+        self.Q = [h @ h.T + np.eye(size) for h in random.integers(-4, 5, (len(l1), size, size)) / 4]
+        self.solution = random.integers(1, 9, (len(l1), size)) / 4
+        self.solution[np.array(l1) > 0, 0] = 0
+        self.y_star = random.integers(-8, 9, ROWS) / 4
+        self.b = sum(A @ x for A, x in zip(self.A, self.solution, strict=True))
+        self.linear = [
+            -Q @ x - A.T @ self.y_star - w * np.sign(x)
+            for Q, A, x, w in zip(self.Q, self.A, self.solution, l1, strict=True)
+        ]
+        self.a = [norm(A, 2) ** 2 for A in self.A]
+        self.d = START - self.solution
+        self.c = max(1 + norm(self.y_star), 2 * norm(self.y_star))
+
+    def start(self):
+        return np.full_like(self.solution, START), np.zeros(ROWS)
+
+    def r(self, x):
+        return sum(self.A[i] @ x[i] for i in self.blocks) - self.b
+
+    def objective(self, x):
+        return sum(x[i] @ (self.Q[i] @ x[i] / 2 + self.linear[i]) + self.l1[i] * norm(x[i], 1) for i in self.blocks)
+
+    def minimise(self, i, hessian, slope):
+        """argmin u'(hessian)u/2 + <c + slope, u> + l1 |u|_1, by trying every pattern of signs."""
+        slope, l1 = slope + self.linear[i], self.l1[i]
+        for signs in map(np.array, itertools.product((-1, 0, 1), repeat=len(slope))):
+            u, free = np.zeros(len(slope)), signs != 0
+            u[free] = np.linalg.solve(hessian[np.ix_(free, free)], -(slope + l1 * signs)[free])
+            if all(u * signs >= 0) and all(abs(hessian @ u + slope)[~free] <= l1):
+                return u
+        raise ArithmeticError("no pattern of signs is optimal")
+
+    def penalised(self, i, rest, y, beta):
+        """argmin f_i(u) + <y, A_i u> + beta/2 |A_i u + rest|^2"""
+        A = self.A[i]
+        return self.minimise(i, self.Q[i] + beta * A.T @ A, A.T @ (y + beta * rest))
+
+    def exact(self, i, x, y, beta):
+        return self.penalised(i, self.r(x) - self.A[i] @ x[i], y, beta)
+
+    def linear_step(self, i, x, y, weight, *, gradient):
+        slope, proximal = self.A[i].T @ y - weight * x[i], weight * np.eye(len(x[i]))
+        if gradient:
+            return self.minimise(i, proximal, slope + self.Q[i] @ x[i])
+        return self.minimise(i, proximal + self.Q[i], slope)
+
+    def write(self):
+        arrays = {"b": self.b}
+        text = f"[problem {self.name}]\ntype = custom\n"
+        for i in self.blocks:
+            arrays |= {f"block{i + 1}.A": self.A[i], f"block{i + 1}.Q": self.Q[i], f"block{i + 1}.c": self.linear[i]}
+            text += f"block{i + 1}.l1 = {self.l1[i]}\n"
+        return text + "".join(f"{key} = {save(f'{self.name}-{key}', array)}\n" for key, array in arrays.items())
+
+
+def save(name, array):
+    path = f"data/{name.replace('.', '-')}.csv"
+    np.savetxt(HERE / path, array, fmt="%.17g", delimiter=",")
+    return path
+
+
+def both(bound):
+    return {"gap_bound": bound, "feasibility_bound": bound}
+
+
+def pdhg_step(p, x, y, tau, sigma):
+    new = np.array([p.linear_step(i, x, y, 1 / tau, gradient=i == p.blocks[-1]) for i in p.blocks])
+    return new, y + sigma * (2 * p.r(new) - p.r(x))
+
+
+# Each method yields its last iterate, that one's weight in the average (None for no average), and other columns.
+
+
+def pdhg(p, tau, sigma):
+    x, y = p.start()
+    for n in itertools.count(1):
+        x, y = pdhg_step(p, x, y, tau, sigma)
+        yield x, 1, both((norm(p.d) ** 2 / tau + p.c**2 / sigma) / n)
+
+
+def halpern(p, period, reflection=1, smoothing=0.5):
+    x, y = anchor = p.start()
+    weight = norm([p.Q[i] @ x[i] + p.linear[i] for i in p.blocks]) / norm(p.r(x))
+    size, L, k, restarts, errors = sum(p.a) ** 0.5, eigvalsh(p.Q[-1])[-1], 0, 0, []
+    for n in itertools.count(1):
+        room = (L + (L * L + 4 * L * weight * size) ** 0.5) / 4 + 0.004 * weight * size
+        tau, sigma, rho = 1 / (weight * size + room), weight / size, reflection * (1 - L / (2 * room))
+        tx, ty = pdhg_step(p, x, y, tau, sigma)
+        yield tx, None, {"primal_weight": weight, "restarts": restarts}
+        dx, dy = (tx - x).ravel(), ty - y
+        error = (dx @ dx / tau - 2 * dy @ np.hstack(p.A) @ dx + dy @ dy / sigma) ** 0.5
+        tested = k > 0 and n % period == 0
+        if tested and (error <= 0.2 * errors[0] or errors[-1] < error <= 0.8 * errors[0] or k + 1 >= 0.36 * n):
+            weight = (norm(ty - anchor[1]) / norm(tx - anchor[0])) ** smoothing * weight ** (1 - smoothing)
+            x, y = anchor = tx, ty
+            k, restarts, errors = 0, restarts + 1, []
+            continue
+        if tested or k == 0:
+            errors.append(error)
+        x = (k + 1) / (k + 2) * ((1 + rho) * tx - rho * x) + anchor[0] / (k + 2)
+        y = (k + 1) / (k + 2) * ((1 + rho) * ty - rho * y) + anchor[1] / (k + 2)
+        k += 1
+
+
+def admm(p, beta, gamma=1, relaxation=1, balance="no"):
+    """In the form of Boyd and others, where h stands for the relaxed A_1 x_1 + ... + A_(M-1) x_(M-1)."""
+    x, y = p.start()
+    last, A = p.blocks[-1], p.A[-1]
+    while True:
+        old = x.copy()
+        for i in range(last):
+            x[i] = p.exact(i, x, y, beta)
+        h = relaxation * sum(p.A[i] @ x[i] for i in range(last)) - (1 - relaxation) * (A @ x[last] - p.b)
+        x[last] = p.penalised(last, h - p.b, y, beta)
+        y = y + gamma * beta * (h + A @ x[last] - p.b)
+        yield x, None, {}
+        moves = [p.A[j] @ (x[j] - old[j]) for j in p.blocks]
+        primal, dual = norm(p.r(x)), beta * norm([p.A[i].T @ sum(moves[i + 1 :]) for i in range(last)])
+        if balance == "yes" and max(primal, dual) > 10 * min(primal, dual):
+            beta *= 2 if primal > dual else 0.5
+
+
+def multipliers(p, beta, relaxation, balance):
+    x, y = p.start()
+    previous, largest = np.inf, beta * 2**20
+    while True:
+        x[0] = p.exact(0, x, y, beta)
+        y = y + relaxation * beta * p.r(x)
+        yield x, None, {}
+        if balance == "yes" and norm(p.r(x)) > previous / 4:
+            beta = min(2 * beta, largest)
+        previous = norm(p.r(x))
+
+
+def aladmm(p, gamma, q):
+    """With Q exact, so that L = 0 and k0 = 1."""
+    x, y = p.start()
+    sigma, y_norm, total = eigvalsh(p.Q[1])[0], norm(p.y_star), 0
+    primal = (q * norm(p.d[1]) ** 2 if q else gamma * norm(p.A[1] @ p.d[1]) ** 2) + sigma * norm(p.d[1]) ** 2
+    phi, kappa = primal + y_norm**2 / gamma, min(2, (1 - gamma * p.a[1] / q) ** -0.5) if q else 2
+    for n in itertools.count(1):
+        beta, total = (n + 1) * gamma, total + n + 2
+        x[0] = p.exact(0, x, y, beta)
+        x[1] = p.linear_step(1, x, y + beta * p.r(x), (n + 1) * q, gradient=False) if q else p.exact(1, x, y, beta)
+        y = y + beta * p.r(x)
+        F = kappa * (2 * phi / (beta * (n + 2))) ** 0.5
+        last = {"last_feasibility_bound": F, "last_gap_bound": phi / (n + 2) + y_norm * F}
+        yield x, n + 2, both((primal + p.c**2 / gamma) / total) | last
+
+
+def sadmm(p, beta0, gamma1, gamma2):
+    x, y = p.start()
+    h, total = norm(p.A[1] @ p.d[1]), gamma1 + gamma2
+    initial = (total - gamma1 * gamma2) * beta0 * h**2 + 2 * abs(gamma1) * p.c * h + p.c**2 / beta0
+    for n in itertools.count(1):
+        for i, gamma in enumerate((gamma1, gamma2)):
+            x[i] = p.exact(i, x, y, beta0)
+            y = y + gamma * beta0 * p.r(x)
+        yield x, 1, both(initial / (2 * total * n))
+
+
+def prediction_matrix(size, beta):
+    Q = beta * np.tril(np.ones((size, size)))
+    Q[-1] = [-1] * (size - 1) + [1 / beta]
+    return Q
+
+
+def substitution(direction, size, beta, alpha):
+    """Zhang, Xia and Li's (4.4) and (4.6)."""
+    C = np.tril(np.ones((size, size))) if direction == "forward" else np.eye(size) - np.eye(size, k=1)
+    C[:, -1] = 0
+    C[-1] = [-beta] * (size - 1) + [1]
+    return alpha * C
+
+
+def multiblock(p, beta0, correction, alpha=None, slope=0):
+    x, y = p.start()
+    size = len(p.blocks)
+    C = substitution(correction, size, beta0, alpha) if alpha else correction
+    H, E = prediction_matrix(size, beta0) @ inv(C), np.array([p.A[i] @ p.d[i] for i in p.blocks[1:]])
+    initial = np.trace(E.T @ H[:-1, :-1] @ E) + 2 * p.c * norm(H[-1, :-1] @ E) + H[-1, -1] * p.c**2
+    V = np.array([p.A[i] @ x[i] for i in p.blocks[1:]] + [-y])
+    for n in itertools.count(1):
+        for i in p.blocks:
+            x[i] = p.penalised(i, sum(p.A[j] @ x[j] for j in range(i)) + V[i:-1].sum(0) - p.b, -V[-1], beta0)
+        multiplier = V[-1] - beta0 * (p.A[0] @ x[0] + V[:-1].sum(0) - p.b)
+        V = V - C @ (V - np.array([p.A[i] @ x[i] for i in p.blocks[1:]] + [multiplier]))
+        yield x, 1, both(initial / (2 * n))
+
+
+def settings(one, two, three):
+    # He and Yuan's construction: any K with 0 < K <= Q + Q' gives the correction Q'^-1 K.
+    Q = prediction_matrix(3, 0.5)
+    general = inv(Q.T) @ (Q + Q.T - np.array([[0.3, 0.1, 0.2], [0.1, 0.2, -0.1], [0.2, -0.1, 0.9]]))
+    return [
+        ("pdhg", pdhg, one, {"tau": 0.05, "sigma": 0.7}),
+        ("pdhg", pdhg, three, {"tau": 0.1, "sigma": 0.6}),
+        ("halpern", halpern, one, {"period": 4}),
+        ("halpern", halpern, three, {"period": 1}),
+        ("halpern", halpern, two, {"period": 3, "reflection": 0.5, "smoothing": 0.2}),
+        ("admm", multipliers, one, {"beta": 0.01, "relaxation": 1.2, "balance": "no"}),
+        ("admm", multipliers, one, {"beta": 0.001, "relaxation": 1, "balance": "yes"}),
+        ("admm", admm, two, {"beta": 0.7, "relaxation": 1.6}),
+        ("admm", admm, two, {"beta": 0.01, "balance": "yes"}),
+        ("admm", admm, three, {"beta": 90, "gamma": 0.8, "relaxation": 1.3, "balance": "yes"}),
+        ("aladmm", aladmm, two, {"gamma": 0.1, "q": 0}),
+        ("aladmm", aladmm, two, {"gamma": 0.05, "q": 0.5}),
+        ("pc-sadmm", sadmm, two, {"beta0": 0.7, "gamma1": 1, "gamma2": 1}),
+        ("pc-sadmm", sadmm, two, {"beta0": 2, "gamma1": -0.3, "gamma2": 0.8}),
+        ("pc-multiblock", multiblock, three, {"beta0": 0.7, "correction": "forward", "alpha": 0.5, "slope": 0}),
+        ("pc-multiblock", multiblock, three, {"beta0": 2, "correction": "backward", "alpha": 0.9}),
+        ("pc-multiblock", multiblock, three, {"beta0": 0.5, "correction": general}),
+    ]
+
+
+def history(p, iterates):
+    weighted, total = 0, 0
+    for n, (x, weight, others) in enumerate(itertools.islice(iterates, KEPT[-1]), 1):
+        output = x
+        if weight:
+            weighted, total = weighted + weight * x, total + weight
+            output = weighted / total
+        measured = p.objective(output), norm(p.r(output)), p.objective(x), norm(p.r(x))
+        row = dict(zip(COLUMNS, measured, strict=False)) | others
+        if n in KEPT:
+            yield [n] + [f"{row[column]:.11g}" if column in row else "" for column in COLUMNS]
+
+
+def main():
+    (HERE / "data").mkdir(exist_ok=True)
+    problems = Problem("one", [0.5], size=5), Problem("two", [0.5, 0]), Problem("three", [0.5, 0.25, 1])
+    sections = [f"; Written by make.py.\n[experiment]\niterations = {KEPT[-1]}\nrecord = all\n"]
+    sections += [p.write() for p in problems]
+    with (HERE / "expected.csv").open("w") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(["method", "iteration", *COLUMNS])
+        for number, (kind, method, p, given) in enumerate(settings(*problems), 1):
+            label = f"{kind}-{number}"
+            keys = {"type": kind, "problems": p.name, "x0": START} | given
+            lines = (f"{k} = {save(k, v) if isinstance(v, np.ndarray) else v}\n" for k, v in keys.items())
+            sections.append(f"[method {label}]\n" + "".join(lines))
+            writer.writerows([label, *row] for row in history(p, method(p, **given)))
+    (HERE / "recurrences.ini").write_text("\n".join(sections))
+
+
+if __name__ == "__main__":
+    main()
