@@ -31,6 +31,8 @@ BlockSolver *block_solver_create(Arena *arena, const Structure *structure, const
     if (s->fast->kind == SOLVER_UNITARY)
         return s;
     s->u = arena_doubles(arena, m);
+    if (s->fast->kind == SOLVER_MEASURING)
+        return s->u ? s : NULL;
     s->image = arena_doubles(arena, m);
     s->previous = arena_doubles(arena, n + m);
     s->correction = arena_doubles(arena, n + m);
@@ -123,8 +125,9 @@ static double solve_checked(BlockSolver *s, const Subproblem *p, double *x, doub
 
 double block_solver_solve(BlockSolver *s, const Subproblem *p, double *x, double *image)
 {
+    const bool knows_its_error = s->fast->kind == SOLVER_UNITARY || s->fast->kind == SOLVER_MEASURING;
     /* A loosened tolerance asks for the iterative solver's own stopping rule. */
-    if (s->fast->kind == SOLVER_UNITARY || (s->fast->kind != SOLVER_DIRECT && p->effort.tolerance > DEFAULT_SUBTOL))
+    if (knows_its_error || (s->fast->kind != SOLVER_DIRECT && p->effort.tolerance > DEFAULT_SUBTOL))
         return s->fast->solve(s->fast, p, x, s->u, image);
     s->solves++;
     const double error = solve_checked(s, p, x, image ? image : s->image);

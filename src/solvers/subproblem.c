@@ -16,7 +16,7 @@ Solver *solver_create(Arena *arena, const Structure *structure, const Subproblem
     const FbMatrix *Q = &structure->Q, *A = &structure->A;
     const double least_curvature = structure->q_min + first->shift;
     if (structure->named_prox || structure->loss)
-        return NULL;
+        return composite_solver(arena, structure, first);
     if (structure->smooth && A->kind == FB_DIFFERENCES && Q->kind == FB_ZERO && first->shift > 0 &&
         isfinite(first->beta))
         return fourier_solver(arena, structure);

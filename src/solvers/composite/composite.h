@@ -1,0 +1,49 @@
+/* Problems with named terms, which are known only through their descriptors:
+ *
+ *     minimise  sum of parts + shift |x|^2/2 - pull'x + beta |Ax - target|^2/2
+ *     part:     x'Qx/2 + ridge |x|^2/2 + h(Cx) + g(x),   on a stretch of x
+ *
+ * With f the smooth terms, a solution has multipliers u and a subgradient w of g such that
+ *
+ *     grad f(x) + A'u + w = 0        Ax - target - u/beta = 0
+ *
+ * multipliers.c has the method, and docs/terms.md an outline. */
+#ifndef SOLVERS_COMPOSITE_COMPOSITE_H
+#define SOLVERS_COMPOSITE_COMPOSITE_H
+
+#include "solvers/reference.h"
+#include "solvers/subproblem.h"
+
+typedef struct {
+    size_t first, size;
+    FbMatrix Q;
+    double ridge;
+    const FbLoss *loss; /* NULL for none */
+    const FbProx *prox; /* NULL for none */
+    bool domain_only;   /* g is only the indicator of that term's domain */
+} CompositePart;
+
+typedef struct {
+    double *x, *w, *u;
+    double *residual, *scale; /* of the n + m equations above, and the sums of the magnitudes of their terms */
+    double *size;             /* of each variable, as far as rounding goes */
+    double *step;             /* of the prox that made w a subgradient at x */
+    double error;             /* the largest residual/scale, or NaN */
+    double merit;             /* a norm of the residuals */
+} CompositePoint;
+
+typedef struct Composite Composite;
+
+/* The arena owns the result; NULL without memory. `shift` is that of the first problem. */
+Composite *composite_create(Arena *arena, const CompositePart *parts, int part_count, const FbMatrix *A, double shift);
+/* Returns the best point found, which lasts until the next call. It starts from the last solution, or if there is none
+ * from `start`, where NULL is 0. `watch` may be NULL, and only its report is used. */
+const CompositePoint *composite_solve(Composite *solver, const Subproblem *problem, const double *start,
+                                      const ReferenceWatch *watch);
+
+/* reference_solve and reference_project, for any terms. prox[i] is block i's non-smooth part, or NULL. */
+bool composite_reference(const FbProblem *problem, const FbProx *const *prox, const ReferenceWatch *watch,
+                         FbSaddle *saddle, FbError *error);
+bool composite_project(const FbProblem *problem, const FbProx *const *prox, double *x);
+
+#endif

@@ -1,0 +1,105 @@
+/* What the files of the composite solver share. */
+#ifndef SOLVERS_COMPOSITE_STATE_H
+#define SOLVERS_COMPOSITE_STATE_H
+
+#include "linalg/vector.h"
+#include "solvers/composite/composite.h"
+
+#include <float.h>
+#include <math.h>
+
+/* A part's loss at the point last evaluated. Each array is as long as Cx. */
+typedef struct {
+    double *z, *slope, *curvature; /* for a term that gives no curvature, its bound */
+    double *work[4];
+} LossPoint;
+
+typedef struct NewtonSystem NewtonSystem;
+
+struct Composite {
+    size_t n, m;
+    FbMatrix A;
+    int part_count;
+    const CompositePart *parts;
+    LossPoint *loss;
+    bool differenced; /* some prox has no derivative */
+    const Subproblem *problem;
+
+    /* The units. A diag(column_unit) has columns of even size, and so has diag(row_unit) A diag(column_unit) rows. */
+    double *column_unit, *row_unit;
+    double *curvature;                  /* bounds the diagonal of the Hessian of the parts */
+    double primal_weight, least_weight; /* the size of a gradient over that of x, in those units */
+    double *stiffness, *row_stiffness;  /* the natural penalty on each variable, even within a group, and on each row */
+    double stiffness_shift;             /* the shift that they were made for */
+    double x_seen;                      /* the largest entry of the iterates so far, in those units */
+
+    /* The augmented Lagrangian's penalties are `penalty` times the stiffnesses. */
+    double penalty, regularization;
+    double extra_penalty; /* a factor of at least 1, which nearly dependent constraints have made necessary */
+    double *prox_step, *row_weight;
+
+    NewtonSystem *system;
+    CompositePoint centre, trial, best;
+    bool warm;
+    double *drift; /* the last move of the centre */
+    double *origin, *x, *shifted, *gradient, *direction;
+    double *work[2], *row_work, *difference_work[2];
+};
+
+static inline size_t part_group(const CompositePart *part) { return part->prox ? part->prox->group : 1; }
+
+/* ---- parts.c ---- */
+
+bool parts_create(Arena *arena, Composite *c);
+/* out = grad f(x) + A'u */
+void parts_gradient(Composite *c, const double *x, const double *u, double *out);
+/* Finds the losses' curvatures at the x of the last parts_gradient. */
+void parts_find_curvature(Composite *c);
+/* out += (the Hessian of a part's loss) d, where both are only the part's. */
+void parts_add_loss_product(Composite *c, int index, const double *d, double *out);
+/* out = (the Hessian of f) d */
+void parts_hessian_product(Composite *c, const double *d, double *out);
+/* Splits v, which comes in as x, into x = prox(v) and the subgradient w = (v - x)/step. */
+void parts_split(Composite *c, double *x, double *w, const double *step);
+/* Overwrites a part's d with Jd, where J is the Jacobian of its prox at c->shifted. */
+void parts_derivative(Composite *c, const CompositePart *part, double *d);
+
+/* ---- scaling.c ---- */
+
+bool scaling_create(Arena *arena, Composite *c, double shift);
+/* Sets the stiffnesses from the data and the starting point alone. */
+void scaling_guess(Composite *c, const double *x);
+/* Follows the sizes at a measured point. True if the stiffnesses changed. */
+bool scaling_adapt(Composite *c, const CompositePoint *point);
+void scaling_set_penalty(Composite *c, double penalty);
+/* The norm of a gradient, which goes with that of x under the stiffnesses. */
+double scaling_dual_norm(const Composite *c, const double *gradient);
+
+/* ---- accuracy.c ---- */
+
+bool point_create(Arena *arena, const Composite *c, CompositePoint *point);
+void point_copy(const Composite *c, CompositePoint *to, const CompositePoint *from);
+/* Moves x and w, which have changed since the point was measured, until w is a subgradient at x. `move` is the change
+ * in x if it may have crossed a kink, or else NULL. */
+void point_restore_subgradient(Composite *c, CompositePoint *point, const double *move);
+void point_measure(Composite *c, CompositePoint *point);
+/* The largest entry of x in the columns' units. */
+double point_length(const Composite *c, const double *x);
+
+/* ---- newton_system.c ---- */
+
+NewtonSystem *newton_system_create(Arena *arena, Composite *c);
+/* Whether it is solved with a factorization, so that a large penalty costs nothing. */
+bool newton_system_is_direct(const NewtonSystem *system);
+/* Says that the penalties have changed too much for the last factorization to be of use. */
+void newton_system_expire(NewtonSystem *system);
+/* Sets c->direction to minus the inverse Hessian of the augmented Lagrangian times c->gradient, up to a residual of
+ * dual norm `tolerance`. The Hessian is taken at c->shifted and at the x of the last parts_gradient. */
+void newton_system_solve(NewtonSystem *system, double tolerance);
+
+/* ---- multipliers.c ---- */
+
+/* Leaves in c->direction the step that Newton's method takes from the point. */
+void composite_find_correction(Composite *c, const CompositePoint *point);
+
+#endif
