@@ -1,7 +1,8 @@
 /* Support for checking a proof's inequalities at feasible points. */
 #include "linalg/vector.h"
 #include "model/error_bounds.h"
-#include "solvers/reference.h"
+#include "model/saddle.h"
+#include "solvers/composite/composite.h"
 
 #include <gsl/gsl_randist.h>
 
@@ -20,6 +21,19 @@ static int free_identity_block(const Instance *instance)
     return found;
 }
 
+static bool project(const Instance *instance, double *x)
+{
+    const FbProblem *problem = &instance->problem;
+    bool only_boxes = true;
+    for (int i = 0; i < problem->block_count; i++)
+        only_boxes &= !problem->prox[i] || !problem->prox[i]->type->restricted;
+    if (only_boxes)
+        return reference_project(problem, x);
+    const FbProx *prox[FB_MAX_BLOCKS];
+    instance_list_prox_terms(instance, prox);
+    return composite_project(problem, prox, x);
+}
+
 bool fb_feasible_point(FbRun *run, FbPoint *point, int number, double reach)
 {
     Iterate *it = iterate_of(run);
@@ -35,7 +49,7 @@ bool fb_feasible_point(FbRun *run, FbPoint *point, int number, double reach)
         point->data[j] = instance->x_star[j] + gsl_ran_gaussian_ziggurat(random, spread);
 
     const int absorbing = free_identity_block(instance);
-    if (absorbing < 0 && !reference_project(it->problem, point->data))
+    if (absorbing < 0 && !project(instance, point->data))
         return false;
     for (int i = 0; i < it->problem->block_count; i++)
         fb_block_changed(run, point, i);

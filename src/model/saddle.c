@@ -1,4 +1,5 @@
 /* An instance's reference solution, and the level below which measurements against it mean nothing. */
+#include "model/saddle.h"
 #include "base/error.h"
 #include "base/text.h"
 #include "linalg/vector.h"
@@ -6,7 +7,7 @@
 #include "model/measure.h"
 #include "model/piecewise_linear.h"
 #include "model/terms.h"
-#include "solvers/reference.h"
+#include "solvers/composite/composite.h"
 
 #include <float.h>
 
@@ -134,17 +135,39 @@ bool instance_forgo_reference(Instance *instance, FbError *error)
                error);
 }
 
+void instance_list_prox_terms(const Instance *instance, const FbProx *prox[FB_MAX_BLOCKS])
+{
+    for (int i = 0; i < instance->problem.block_count; i++) {
+        const FbBlockFacts *facts = &instance->facts.block[i];
+        prox[i] = facts->kinked || facts->bounded ? block_prox(instance, i) : NULL;
+    }
+}
+
+static bool has_named_terms(const FbProblem *problem)
+{
+    for (int i = 0; i < problem->block_count; i++)
+        if (problem->prox[i] || problem->smooth[i])
+            return true;
+    return false;
+}
+
+static bool solve(Instance *instance, const ReferenceWatch *watch, FbSaddle *saddle, FbError *error)
+{
+    FbProblem *problem = &instance->problem;
+    /* A generator's own reference is for the problem as it built it. */
+    if (instance->generator->reference && !problem->split)
+        return instance->generator->reference(problem, saddle) || error_no_memory(error);
+    if (!has_named_terms(problem))
+        return reference_solve(problem, watch, saddle, error);
+    const FbProx *prox[FB_MAX_BLOCKS];
+    instance_list_prox_terms(instance, prox);
+    return composite_reference(problem, prox, watch, saddle, error);
+}
+
 bool instance_find_reference(Instance *instance, const ReferenceWatch *watch, FbError *error)
 {
     if (!instance_allocate_saddle(instance, error))
         return false;
     FbSaddle saddle = {.x = instance->x_star, .y = instance->y_star, .distance_accuracy = NAN};
-    /* A generator's own reference is for the problem as it built it. */
-    if (instance->generator->reference && !instance->problem.split) {
-        if (!instance->generator->reference(&instance->problem, &saddle))
-            return error_no_memory(error);
-    } else if (!reference_solve(&instance->problem, watch, &saddle, error)) {
-        return false;
-    }
-    return adopt_saddle(instance, &saddle, error);
+    return solve(instance, watch, &saddle, error) && adopt_saddle(instance, &saddle, error);
 }
