@@ -1,15 +1,23 @@
 #include "hard_problems.h"
 
+#include "base/text.h"
 #include "linalg/vector.h"
 
 const char *const family_names[FAMILY_COUNT] = {"plain", "badly scaled", "dependent rows", "images", "stacked"};
+
+Family family_for_seed(unsigned long seed)
+{
+    static const Family turns[] = {FAMILY_PLAIN,  FAMILY_PLAIN,     FAMILY_PLAIN, FAMILY_SCALED,
+                                   FAMILY_SCALED, FAMILY_DEPENDENT, FAMILY_IMAGE, FAMILY_STACKED};
+    return turns[seed % COUNT_OF(turns)];
+}
 
 typedef struct {
     Family family;
     int blocks;
 } Shape;
 
-static double *spread(Arena *arena, size_t count, double decades)
+double *spread(Arena *arena, size_t count, double decades)
 {
     double *factors = arena_doubles(arena, count);
     require(factors);
@@ -18,7 +26,7 @@ static double *spread(Arena *arena, size_t count, double decades)
     return factors;
 }
 
-static double *divided(Arena *arena, const double *values, const double *by, size_t count)
+double *divided(Arena *arena, const double *values, const double *by, size_t count)
 {
     double *quotients = values ? arena_doubles(arena, count) : NULL;
     for (size_t k = 0; quotients && k < count; k++)
@@ -26,8 +34,7 @@ static double *divided(Arena *arena, const double *values, const double *by, siz
     return quotients;
 }
 
-/* The same block in other units: x = column x', each row times its factor, and the objective times `cost`. */
-static void change_units(Arena *arena, FbBlock *block, const double *row, const double *column, double cost)
+void change_units(Arena *arena, FbBlock *block, const double *row, const double *column, double cost)
 {
     const size_t n = block->A.cols;
     block->A = block->A.kind == FB_SPARSE ? block->A : matrix_to_dense(arena, &block->A);

@@ -1,0 +1,199 @@
+#include "named_problems.h"
+
+#include "hard_problems.h"
+#include "model/measure.h"
+#include "model/piecewise_linear.h"
+#include "model/terms.h"
+
+enum { MOST_ARGUMENTS = 8, ATTEMPTS = 100 };
+
+/* The first array is a matrix that acts on the block, and later ones are vectors as long as its columns. */
+static void draw_arguments(Arena *arena, const FbParameter *p, size_t n, FbArgument *argument)
+{
+    const size_t rows = whole(1, n + 4);
+    for (size_t cols = n, count = 1; p->name; p++, argument++, count++) {
+        require(count < MOST_ARGUMENTS);
+        *argument = (FbArgument){p->name, p->type <= FB_REAL ? log_uniform(0.2, 3) : (double)whole(1, n)};
+        if (p->type == FB_ARRAY) {
+            argument->matrix = random_matrix(arena, chance(0.7) ? FB_DENSE : FB_SPARSE, rows, cols, 0.8);
+            cols = 1;
+        }
+    }
+    *argument = (FbArgument){0};
+}
+
+bool draw_term(FbProblem *problem, Arena *arena, int block, Kind kind, int index)
+{
+    const Entry *entry = registry_entry(kind, index);
+    for (int attempt = 0; attempt < ATTEMPTS; attempt++) {
+        FbArgument arguments[MOST_ARGUMENTS];
+        FbError error;
+        draw_arguments(arena, entry->parameters, problem->block[block].A.cols, arguments);
+        if ((kind == KIND_PROX_TERM ? fb_set_prox : fb_set_smooth)(problem, block, entry->name, arguments, &error))
+            return true;
+    }
+    return false;
+}
+
+static void draw_any_term(FbProblem *problem, Arena *arena, int block, Kind kind)
+{
+    draw_term(problem, arena, block, kind, (int)whole(0, (size_t)registry_count(kind) - 1));
+}
+
+/* For any v, x = prox(v) has the subgradient v - x. */
+static void plant_named_saddle(FbProblem *problem, Arena *arena, NamedShape *shape)
+{
+    const size_t m = problem->block[0].A.rows;
+    double *y = random_vector(arena, m), *work = arena_doubles(arena, m + 2 * largest_loss_rows(problem));
+    Sum optimum = {0};
+    problem->b = arena_doubles(arena, m);
+    for (int i = 0; i < problem->block_count; i++) {
+        FbBlock *block = &problem->block[i];
+        const size_t n = block->A.cols;
+        const FbLoss *loss = problem->smooth[i];
+        const FbProx plain = piecewise_linear_term(block);
+        double *x = random_vector(arena, n), *force = arena_doubles(arena, n), *q_x = arena_doubles(arena, n);
+        vector_scale(x, 2, n);
+        block->c = arena_copy(arena, x, n * sizeof *x);
+        require(block->c);
+        prox_apply(problem->prox[i] ? problem->prox[i] : &plain, x, 1);
+        vector_add(block->c, block->ridge - 1, x, n);
+        matrix_apply_adjoint(&block->A, y, force);
+        vector_add(block->c, 1, force, n);
+        if (loss) {
+            matrix_apply(&loss->C, x, work);
+            loss_gradient(loss, work, work + loss->C.rows, force);
+            vector_add(block->c, 1, force, n);
+        }
+        if (block->Q.kind != FB_ZERO)
+            matrix_apply(&block->Q, x, q_x);
+        vector_add(block->c, 1, q_x, n);
+        vector_scale(block->c, -1, n);
+        matrix_apply(&block->A, x, work);
+        vector_add(problem->b, 1, work, m);
+        sum_block_objective(&optimum, block, x, q_x, 0, n);
+        sum_add(&optimum, named_terms_value(problem, i, x, work));
+        shape->last_block = x;
+    }
+    shape->optimum = sum_total(optimum);
+}
+
+/* cost g(unit x), or cost h(z). */
+typedef struct {
+    const FbProx *prox;
+    const FbLoss *loss;
+    double cost, unit, *work;
+} Rescaled;
+
+static const double *in_old_units(const Rescaled *r, const double *x, size_t count)
+{
+    vector_copy(r->work, x, count);
+    vector_scale(r->work, r->unit, count);
+    return r->work;
+}
+
+static double rescaled_value(void *state, const double *x, size_t first, size_t count)
+{
+    const Rescaled *r = state;
+    return r->cost * r->prox->type->value(r->prox->state, in_old_units(r, x, count), first, count);
+}
+
+static void rescaled_prox(void *state, double *x, size_t first, size_t count, double step)
+{
+    const Rescaled *r = state;
+    vector_scale(x, r->unit, count);
+    r->prox->type->prox(r->prox->state, x, first, count, step * r->cost * r->unit * r->unit);
+    vector_scale(x, 1 / r->unit, count);
+}
+
+static void rescaled_derivative(void *state, const double *x, double *d, size_t first, size_t count, double step)
+{
+    const Rescaled *r = state;
+    r->prox->type->derivative(r->prox->state, in_old_units(r, x, count), d, first, count,
+                              step * r->cost * r->unit * r->unit);
+}
+
+static double rescaled_loss(void *state, const double *z, size_t count)
+{
+    const Rescaled *r = state;
+    return r->cost * r->loss->type->value(r->loss->state, z, count);
+}
+
+static void rescaled_gradient(void *state, const double *z, double *out, size_t count)
+{
+    const Rescaled *r = state;
+    r->loss->type->gradient(r->loss->state, z, out, count);
+    vector_scale(out, r->cost, count);
+}
+
+static void rescaled_curvature(void *state, const double *z, double *out, size_t count)
+{
+    const Rescaled *r = state;
+    r->loss->type->curvature(r->loss->state, z, out, count);
+    vector_scale(out, r->cost, count);
+}
+
+static void rescale_terms(FbProblem *problem, Arena *arena, int block, const double *column, double cost,
+                          bool derivatives)
+{
+    const FbProx *prox = problem->prox[block];
+    const FbLoss *loss = problem->smooth[block];
+    const Rescaled rescaled = {prox, loss, cost, column[0], arena_doubles(arena, problem->block[block].A.cols)};
+    void *state = arena_copy(arena, &rescaled, sizeof rescaled);
+    if (prox) {
+        FbProxTerm type = *prox->type;
+        type.value = type.value ? rescaled_value : NULL;
+        type.prox = rescaled_prox;
+        type.derivative = derivatives && type.derivative ? rescaled_derivative : NULL;
+        const FbProx term = {arena_copy(arena, &type, sizeof type), state, prox->size, prox->group};
+        problem->prox[block] = arena_copy(arena, &term, sizeof term);
+    }
+    if (loss) {
+        FbSmoothTerm type = *loss->type;
+        type.value = rescaled_loss;
+        type.gradient = rescaled_gradient;
+        type.curvature = derivatives && type.curvature ? rescaled_curvature : NULL;
+        FbLoss term = {arena_copy(arena, &type, sizeof type), state, matrix_copy(arena, &loss->C),
+                       cost * loss->largest_curvature};
+        matrix_scale(&term.C, arena_filled(arena, term.C.rows, 1), column);
+        problem->smooth[block] = arena_copy(arena, &term, sizeof term);
+    }
+}
+
+void describe_named(FbProblem *problem, Arena *arena, const void *context)
+{
+    NamedShape *shape = (NamedShape *)context;
+    const int surely_named = (int)whole(0, (size_t)shape->blocks - 1);
+    draw_blocks(problem, arena, shape->blocks);
+    for (int i = 0; i < shape->blocks; i++) {
+        FbBlock *block = &problem->block[i];
+        if (block->lower && !block->upper)
+            block->upper = arena_filled(arena, block->A.cols, INFINITY);
+        if (block->upper && !block->lower)
+            block->lower = arena_filled(arena, block->A.cols, -INFINITY);
+        if (chance(0.55)) {
+            *block = (FbBlock){block->A, block->Q, .ridge = block->ridge};
+            draw_any_term(problem, arena, i, KIND_PROX_TERM);
+        }
+        if (chance(0.3) || (i == surely_named && !problem->prox[i]))
+            draw_any_term(problem, arena, i, KIND_SMOOTH_TERM);
+    }
+    plant_named_saddle(problem, arena, shape);
+
+    const size_t m = problem->block[0].A.rows;
+    const double *row = spread(arena, m, shape->decades), cost = *spread(arena, 1, shape->decades);
+    shape->optimum *= cost;
+    for (size_t i = 0; i < m; i++)
+        problem->b[i] *= row[i];
+    for (int i = 0; i < shape->blocks; i++) {
+        const size_t n = problem->block[i].A.cols;
+        double *column = spread(arena, n, shape->decades);
+        if (problem->prox[i])
+            vector_fill(column, column[0], n);
+        if (shape->decades > 0)
+            change_units(arena, &problem->block[i], row, column, cost);
+        rescale_terms(problem, arena, i, column, cost, shape->derivatives);
+        if (i == shape->blocks - 1)
+            shape->last_block = divided(arena, shape->last_block, column, n);
+    }
+}
