@@ -44,7 +44,7 @@ def array(name):
     return (ARRAYS / name).read_bytes()
 
 
-@pytest.mark.parametrize("case", sorted(path.name for path in CASES.iterdir() if path.name != "no-constraints"))
+@pytest.mark.parametrize("case", sorted(path.name for path in CASES.iterdir()))
 def test_case(case):
     """The comments at the top of a case's x.ini say what is right."""
     shutil.copytree(CASES / case, ".", dirs_exist_ok=True)
@@ -287,3 +287,25 @@ def test_bad_jpeg_files_are_refused():
 
 def test_a_heading_that_could_be_values_is_told():
     assert "could be a value" in run(matrix(write("1 0 2 0\n1,0,2,0\n0,-3,4,5\n", "m"))).stderr
+
+
+def test_every_method_runs_without_constraints():
+    write("2,1\n1,2\n", "Q.csv")
+    write("1,1\n1,1\n", "singular.csv")
+    write("0,0\n", "zero.csv")
+    problems = {
+        "lasso": ("block1.Q = Q.csv\nblock1.c = -2\nblock1.l1 = 1\nblock1.constant = 1\nsplit = no, yes", 2 / 3),
+        "flat": ("block1.Q = singular.csv\nblock1.c = -2", -2),
+        "box": ("block1.c = -1\nblock1.lower = zero.csv\nblock1.upper = 2", -4),
+        "zeros": ("block1.A = zero.csv\nblock1.l1 = 1\nblock2.A = zero.csv\nblock2.Q = Q.csv\nblock2.c = 1", -1 / 3),
+    }
+    text = "".join(f"[problem {name}]\ntype = custom\n{keys}\n" for name, (keys, _) in problems.items())
+    methods = ["admm", "aladmm", "alalm", "fista", "ladmm", "lalm", "pc-admm", "pc-fast-alm", "pc-gpalm", "pc-sadmm"]
+    text += "".join(f"[method {name}]\n" for name in methods)
+    run(text + "[method flag]\nmap = prox-al, lin-al, admm, lin-admm, jacobi\n[experiment]\niterations = 50")
+    rows = runs()
+    assert {row["method"] for row in rows} == {*methods, "flag"} and {row["problem"] for row in rows} == set(problems)
+    for row in rows:
+        assert row["status"] == "done" and row["verdict"] != "violated"
+        assert float(row["optimum"]) == pytest.approx(problems[row["problem"]][1], abs=1e-9)
+    assert "infeasible" in refused(f"[problem custom]\nblock1.A = zero.csv\nb = 1\nblock1.ridge = 1{METHOD}")
