@@ -162,7 +162,7 @@ static void measure_panel(const Page *page, const Panel *panel, double width, do
         choose_ticks(&panel->y, (int)fmax(3, fmin(8, height / (2 * page->em))), &place->y);
         tick_height = TICK_GAP + page->line;
         tick_width = TICK_GAP + widest_tick(page, &place->y);
-        right = MARGIN + widest_tick(page, &place->x) / 2;
+        right = (page->figure->columns > 1 ? 2 : 1) * MARGIN + widest_tick(page, &place->x) / 2;
     } else if (page->figure->content == CONTENT_GRID) {
         choose_ticks(&panel->colour, 6, &place->y);
         tick_height = TICK_GAP + page->line;

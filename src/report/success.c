@@ -33,7 +33,7 @@ static double budget_of(const SuccessTest *test, const RunRecord *record, Cost b
         return (double)record->iteration_limit;
     const double spent = record->final.value[cost_kinds[by].column];
     const double setup = cost_at(test, record, &record->final, by) - spent;
-    if (by == BY_SECONDS && text_same(record->status, run_status_names[RUN_TIME_LIMIT]))
+    if (text_same(record->status, run_status_names[RUN_TIME_LIMIT]))
         return setup + spent;
     return setup + spent * (double)record->iteration_limit / fmax(1, (double)record->iterations);
 }
