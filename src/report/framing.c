@@ -3,8 +3,8 @@
 #include <math.h>
 
 enum { PROBES = 24, MARKERS_ACROSS = 5, GUIDE_HEIGHTS = 100 };
-/* A diverging curve leaves the panel this far above the highest start. */
-static const double HEADROOM = 1e10;
+/* A diverging curve leaves the panel this far above the highest start, or sooner if other curves have rates to show. */
+static const double HEADROOM = 1e10, HEADROOM_BESIDE_RATES = 1e4;
 /* The theorems' orders are 1 and 2, and their squares reach 4. What falls faster is converging linearly. */
 static const double SHALLOWEST_RATE = 0.3, STEEPEST_RATE = 4.3;
 /* As shares of a panel's side. */
@@ -80,8 +80,8 @@ typedef struct {
     Range all;       /* of the curves, with their bands; and of as much of each other line as shows that it is there */
     double slow_min; /* the same, without the curves that fall faster than a power */
     double start;    /* the highest first value of a curve */
-    bool has_rate;
-} Extent;
+    double lasting_max; /* the top of the bounds, and of the curves that have a rate */
+bool has_rate; } Extent;
 
 static void measure_line(const Panel *panel, const Line *line, Extent *extent)
 {
@@ -102,7 +102,10 @@ static void measure_line(const Panel *panel, const Line *line, Extent *extent)
     widen(&extent->all, own.min);
     if (!is_curve(line)) {
         /* A bound that starts decades above the curves need not be followed all the way up. */
-        widen(&extent->all, line->role == LINE_BOUND && panel->y.log ? fmin(own.max, 10 * own.min) : own.max);
+        const bool falls = line->role == LINE_BOUND && panel->y.log && first > own.min;
+const double top = falls ? fmin(own.max, 10 * own.min) : own.max;
+widen(&extent->all, top);
+extent->lasting_max = fmax(extent->lasting_max, top);
         return;
     }
     widen(&extent->all, own.max);
@@ -111,6 +114,8 @@ static void measure_line(const Panel *panel, const Line *line, Extent *extent)
     const double order = final_order(panel, line);
     extent->start = fmax(extent->start, first);
     extent->has_rate |= is_rate(order);
+if (is_rate(order))
+extent->lasting_max = fmax(extent->lasting_max, own.max);
     extent->slow_min = fmin(extent->slow_min, order > STEEPEST_RATE ? own.max : own.min);
 }
 
@@ -118,17 +123,17 @@ void choose_ranges(Panel *panel, const PanelSpec *spec, const Framing *framing)
 {
     panel->x.range = x_range_of(panel, framing->from_zero);
     apply_axis_spec(&panel->x, &spec->x);
-    Extent extent = {{INFINITY, -INFINITY}, INFINITY, 0, false};
+    Extent extent = {{INFINITY, -INFINITY}, INFINITY};
     for (size_t k = 0; k < panel->line_count; k++)
         measure_line(panel, &panel->lines[k], &extent);
     Range y = extent.all;
     if (!(y.min <= y.max))
         y = (Range){fmax(framing->floor, 1e-16), 1};
     if (panel->y.log) {
-        if (framing->serves_rates && panel->x.log && extent.has_rate)
-            y.min = fmax(y.min, fmin(extent.slow_min / 10, framing->must_show));
+        const bool shows_rates = framing->serves_rates && panel->x.log && extent.has_rate;
+if (shows_rates) y.min = fmax(y.min, fmin(extent.slow_min / 10, framing->must_show));
         if (extent.start > 0)
-            y.max = fmin(y.max, HEADROOM * fmax(extent.start, 1));
+            y.max = fmin(y.max, fmax(extent.lasting_max, (shows_rates ? HEADROOM_BESIDE_RATES : HEADROOM) * fmax(extent.start, 1)));
         const double bottom = fmax(fmax(framing->floor, y.min / 3), 1e-300);
         panel->y.range = (Range){bottom, fmin(fmax(y.max * 3, 30 * bottom), 1e305)};
     } else {
