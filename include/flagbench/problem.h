@@ -114,7 +114,7 @@ typedef struct {
     bool (*build)(const void *parameters, FbProblem *problem, FbError *error);
     /* Optional: replaces the general interior-point reference. False means that memory ran out. */
     bool (*reference)(FbProblem *problem, FbSaddle *saddle);
-    /* Optional: notes and pictures of a run's last iterate. */
+    /* Optional: notes and pictures of a run's last iterate. The earlier blocks lie just before the last, in order. */
     bool (*assess)(FbProblem *problem, const double *last_block);
 } FbGenerator;
 

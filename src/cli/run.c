@@ -42,6 +42,19 @@ bool conclude(Store *store, const char *folder, const Arguments *arguments, FbEr
     return ok;
 }
 
+/* It takes several runs on an instance to share a product, or to pay for a decomposition. */
+static void suggest_untimed(const Experiment *experiment, const Tally *tally, double elapsed)
+{
+    static const double FEWEST_SECONDS = 1, FEWEST_RUNS_OF_INSTANCE = 8;
+    if (experiment->uses_time || tally->seconds_of_those < fmax(FEWEST_SECONDS, elapsed / 3) ||
+        (double)tally->could_be_untimed < FEWEST_RUNS_OF_INSTANCE * (double)experiment->instance_count)
+        return;
+    fprintf(stderr,
+            "flagbench: note: %zu runs spent %.0f s mostly on products with the same Q, and no figure uses time. With "
+            "`timing = no` under [experiment] they share that work, and are several times as fast.\n",
+            tally->could_be_untimed, tally->seconds_of_those);
+}
+
 static bool run_experiment(const Arguments *arguments, const Experiment *experiment, FbError *error)
 {
     const Path folder = results_folder(arguments, experiment);
@@ -56,6 +69,8 @@ static bool run_experiment(const Arguments *arguments, const Experiment *experim
     bool ok = runner_run(experiment, store, &options, &tally, error);
     interrupts_defer(false);
     progress_finish(&progress, &tally);
+    if (ok)
+        suggest_untimed(experiment, &tally, clock_seconds() - progress.began);
     if (!ok && error->status == FB_INTERRUPTED)
         text_append(error->message, sizeof error->message, "; finished runs are stored, and the same command resumes");
     ok = ok && conclude(store, folder.text, arguments, error);

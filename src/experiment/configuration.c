@@ -321,6 +321,18 @@ static bool enter_frame(const RunSource *source, Configuration *configuration, F
     return true;
 }
 
+/* Whether the run is given anything that may be in the problem's own coordinates. */
+static bool has_coordinates(const RunSource *source, const FrameSettings *frame)
+{
+    const Sweep *sweep = &source->method->sweep;
+    bool has_file = false;
+    for (size_t k = 0; k < sweep->count; k++) {
+        const Item *item = setting_item(&sweep->settings[k], source->variant);
+        has_file |= item && item->path;
+    }
+    return has_file || frame_has_start(&frame->x0) || frame_has_metric(frame);
+}
+
 bool configure_run(const RunSource *source, Configuration *configuration, FbError *error)
 {
     const MethodSection *method = source->method;
@@ -338,6 +350,9 @@ bool configure_run(const RunSource *source, Configuration *configuration, FbErro
     write_plain_values(&r);
     const bool valid = evaluate_expressions(&r, error);
     request->settings.measures_kkt = method->measures_kkt || request->settings.tolerance > 0;
+    request->settings.untimed = method->untimed;
+    request->settings.built_in = !involves_plugin(method, request);
+    request->settings.any_basis = request->settings.built_in && !has_coordinates(source, &request->settings.frame);
     configuration->outcome = configure(source, request);
 
     /* A value such as 2*L may be senseless on a problem that the method does not fit anyway. That is a skip. */

@@ -231,6 +231,7 @@ static bool read_method(Experiment *e, const Section *section, FbError *error)
     if (method->sweep.count > MOST_METHOD_KEYS)
         return REFUSE_AT(error, section->place, "the method and its maps have more than %d parameters",
                          MOST_METHOD_KEYS);
+    method->untimed = e->untimed;
     method->measures_kkt = e->measures_kkt || method->claims.uses_kkt;
     return (e->for_search ? search_spec_read(&method->search, &e->arena, &e->document, &search, error)
                           : read_targets(e, method, error)) &&
@@ -373,13 +374,20 @@ static Digest digest_of(const Experiment *e)
 
 static bool read_shared_keys(Experiment *e, FbError *error)
 {
-    static const char *const keys[] = {"title",   "iterations", "seeds", "record", "time_limit", "reference_time_limit",
-                                       "measure", "tolerance",  NULL};
+    static const char *const keys[] = {
+        "title",   "iterations", "seeds",  "record", "time_limit", "reference_time_limit",
+        "measure", "tolerance",  "timing", NULL};
     const Pair *pair = section_pair(e->document.sections, "measure");
     Setting measure = {.parameter = {.name = "measure", .type = FB_CHOICE, FB_CHOICES("kkt")}};
     e->measures_kkt = pair != NULL;
-    return section_has_only(e->document.sections, keys, error) &&
-           (!pair || setting_parse(&measure, &e->arena, pair, NULL, error));
+    const Pair timing_pair = inherited_pair(e, e->document.sections, "timing", "yes");
+    Setting timing = {.parameter = {.name = "timing", .type = FB_SWITCH}};
+    if (!section_has_only(e->document.sections, keys, error) ||
+        (pair && !setting_parse(&measure, &e->arena, pair, NULL, error)) ||
+        !setting_parse(&timing, &e->arena, &timing_pair, NULL, error))
+        return false;
+    e->untimed = !timing.items->choice;
+    return timing.count == 1 || REFUSE_AT(error, timing_pair.place, "timing takes one value");
 }
 
 static bool read_search_sections(Experiment *e, FbError *error)

@@ -38,6 +38,7 @@ typedef struct {
     Words problems; /* empty for all */
     int record;
     bool expects_violation;
+    bool untimed;      /* as in the experiment */
     bool measures_kkt; /* the experiment, a figure or a claim needs the residuals */
     ClaimSet claims;
     SearchSpec search; /* read only for a search */
@@ -48,6 +49,7 @@ typedef struct {
     Document document;
     bool for_search;              /* only the method sections and [search] are read */
     bool measures_kkt, uses_time; /* the second: a figure shows or compares seconds */
+    bool untimed;                 /* `timing = no` */
     const char *name, *title;
     const char *overrides; /* one a line */
     Digest digest;         /* of the text, the overrides, the data and the code */

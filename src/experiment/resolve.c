@@ -205,6 +205,8 @@ static void identify(RunPlan *plan, const InstancePlan *instance, size_t variant
         registry_hash(registry_entry(KIND_MAP, k), &hasher);
     if (plan->request.settings.measures_kkt)
         hasher_text(&hasher, "measure = kkt");
+    if (plan->request.settings.untimed)
+        hasher_text(&hasher, "timing = no");
     claims_hash(&plan->method->claims, as_written ? &(Claims){0} : &plan->request.claims, &hasher);
     plan->identity = hasher_finish(&hasher);
 }

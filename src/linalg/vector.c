@@ -141,6 +141,15 @@ void vector_scale(double *out, double scale, size_t n)
         out[i] *= scale;
 }
 
+KERNEL void multiply(double *out, const double *a, const double *b, size_t n)
+{
+#pragma omp simd
+    for (size_t i = 0; i < n; i++)
+        out[i] = a[i] * b[i];
+}
+
+void vector_multiply(double *out, const double *a, const double *b, size_t n) { multiply(out, a, b, n); }
+
 KERNEL void add_scaled(double *out, double scale, const double *a, size_t n)
 {
 #pragma omp simd

@@ -30,6 +30,8 @@ double larger(double a, double b);
 void vector_copy(double *out, const double *a, size_t n);
 void vector_fill(double *out, double value, size_t n);
 void vector_scale(double *out, double scale, size_t n);
+/* out_i = a_i b_i */
+void vector_multiply(double *out, const double *a, const double *b, size_t n);
 /* out += scale a */
 void vector_add(double *out, double scale, const double *a, size_t n);
 

@@ -2,11 +2,13 @@
 
 #include "base/system.h"
 #include "base/text.h"
+#include "model/eigenbasis.h"
 #include "model/error_bounds.h"
 #include "model/evidence.h"
 #include "model/rows.h"
 #include "model/setup.h"
 
+#include <stdlib.h>
 #include <string.h>
 
 const char *const run_status_names[] = {"done", "converged", "diverged", "time_limit", "failed", NULL};
@@ -17,7 +19,7 @@ enum { REFRESH_EVERY = 128, WATCH_EVERY = 32 };
  * bound is followed much further, because stopping it is an accusation against the theorem. */
 static const double GROWTH_LIMIT = 1e9, GROWTH_LIMIT_UNDER_BOUND = 1e30;
 
-typedef struct {
+struct Driver {
     Iterate it, original; /* the second is used only if the method runs in another frame */
     FbSetup original_setup;
     Arena scratch;
@@ -26,8 +28,9 @@ typedef struct {
     RunResult *result;
     RowFiller filler;
     double size_limit;
+    long next_row;
     bool has_pending; /* rows[row_count] holds the newest iteration, to be kept if it turns out the last */
-} Driver;
+};
 
 static void stop(RunResult *result, RunStatus status, const char *reason)
 {
@@ -91,37 +94,48 @@ static bool has_converged(const RunSettings *settings, const Row *row)
     return settings->tolerance > 0 && row->value[COLUMN_KKT_RESIDUAL] <= settings->tolerance;
 }
 
-static void loop(Driver *d)
+bool driver_step(Driver *d)
+{
+    return d && d->it.condition == RUNNING && d->result->status == RUN_DONE &&
+           d->result->iterations < d->request.settings.iterations && timed_step(d);
+}
+
+void driver_record(Driver *d)
 {
     const RunSettings *settings = &d->request.settings;
     RunResult *result = d->result;
-    for (long next = record_next(settings->record, 0);
-         result->status == RUN_DONE && result->iterations < settings->iterations;) {
-        if (!timed_step(d))
-            break;
-        const long n = result->iterations = d->it.run.iteration;
-        if (n == 1 || n % WATCH_EVERY == 0 || n == settings->iterations)
-            watch_for_divergence(d);
-        if (result->status == RUN_DONE && n < settings->iterations && result->seconds >= settings->time_limit)
-            stop(result, RUN_TIME_LIMIT, "the time limit was reached");
+    const long n = result->iterations = d->it.run.iteration;
+    iterate_settle(&d->it);
+    if (n == 1 || n % WATCH_EVERY == 0 || n == settings->iterations)
+        watch_for_divergence(d);
+    if (result->status == RUN_DONE && n < settings->iterations && result->seconds >= settings->time_limit)
+        stop(result, RUN_TIME_LIMIT, "the time limit was reached");
 
-        const bool kept = n == next || n == settings->iterations || result->status != RUN_DONE;
-        d->has_pending = !kept && d->it.has_iterative_solver && !isnan(settings->time_limit);
-        if (kept || d->has_pending)
-            row_fill(&d->filler, &result->rows[result->row_count]);
-        if (kept && result->status == RUN_DONE && has_converged(settings, &result->rows[result->row_count]))
-            stop(result, RUN_CONVERGED, "the KKT residual reached the tolerance");
-        result->row_count += kept;
-        if (n == next)
-            next = record_next(settings->record, n);
-    }
-    result->row_count += d->has_pending;
+    const bool kept = n == d->next_row || n == settings->iterations || result->status != RUN_DONE;
+    d->has_pending = !kept && d->it.has_iterative_solver && !isnan(settings->time_limit);
+    if (kept || d->has_pending)
+        row_fill(&d->filler, &result->rows[result->row_count]);
+    if (kept && result->status == RUN_DONE && has_converged(settings, &result->rows[result->row_count]))
+        stop(result, RUN_CONVERGED, "the KKT residual reached the tolerance");
+    result->row_count += kept;
+    if (n == d->next_row)
+        d->next_row = record_next(settings->record, n);
+}
+
+static void forget_times(RunResult *result)
+{
+    result->seconds = result->setup_seconds = NAN;
+    for (size_t k = 0; k < result->row_count; k++)
+        result->rows[k].value[COLUMN_SECONDS] = NAN;
 }
 
 static void conclude(Driver *d, Arena *arena)
 {
     Iterate *it = &d->it;
     RunResult *result = d->result;
+    result->row_count += d->has_pending;
+    if (d->request.settings.untimed)
+        forget_times(result);
     result->missed = it->missed;
     result->worst_slack = it->worst_slack;
     result->worst_slack_at = it->worst_slack_at;
@@ -170,12 +184,13 @@ static bool start_iterates(Driver *d, Instance *instance, const Frame *frame)
 /* Up to the method's own start, which a replay must be able to watch. */
 static void prepare(Driver *d, Instance *instance)
 {
+    const RunSettings *settings = &d->request.settings;
     RunResult *result = d->result;
-    *result = (RunResult){
-        .stop_reason = "the iterations were completed", .worst_slack = NAN, .d = NAN, .Ad = NAN, .y = NAN, .c = NAN};
     text_copy(result->no_bound, sizeof result->no_bound, reason_for_no_bound(d, instance));
-    FbError error;
-    const Frame *frame = instance_frame(instance, &d->request.settings.frame, &error);
+    if (settings->untimed && settings->any_basis && eigenbasis_suits(instance))
+        instance = instance_in_eigenbasis(instance);
+    FbError error = {FB_FAILED, "out of memory"};
+    const Frame *frame = instance ? instance_frame(instance, &settings->frame, &error) : NULL;
     d->filler = (RowFiller){.it = &d->it,
                             .original = &d->it,
                             .frame = frame,
@@ -187,13 +202,16 @@ static void prepare(Driver *d, Instance *instance)
         iterate_break(&d->it, "%s", frame ? "out of memory" : error.message);
         return;
     }
-    d->it.interior_point = d->request.settings.interior_point;
-    d->it.effort.tolerance = d->request.settings.subtol;
+    d->it.interior_point = settings->interior_point;
+    d->it.effort.tolerance = settings->subtol;
+    if (settings->untimed)
+        iterate_share_products(&d->it);
     row_filler_start(&d->filler);
 }
 
 static void release(Driver *d)
 {
+    iterate_settle(&d->it);
     arena_free(&d->it.arena);
     arena_free(&d->original.arena);
     arena_free(&d->scratch);
@@ -207,24 +225,54 @@ static bool start_method(Driver *d)
     return d->it.condition == RUNNING;
 }
 
-void driver_run(Instance *instance, const FbMethod *method, const RunRequest *request, Arena *arena, RunResult *result)
+RunResult run_result_empty(RunStatus status, const char *reason)
+{
+    RunResult result = {.worst_slack = NAN, .d = NAN, .Ad = NAN, .y = NAN, .c = NAN};
+    stop(&result, status, reason);
+    return result;
+}
+
+Driver *driver_begin(Instance *instance, const FbMethod *method, const RunRequest *request, Arena *arena,
+                     RunResult *result)
 {
     const RunSettings *settings = &request->settings;
-    Driver d = {.method = method, .request = *request, .result = result};
-    prepare(&d, instance);
-    result->rows = ARENA_NEW(arena, Row, (size_t)record_count(settings->record, settings->iterations) + 1);
-    if (!result->rows)
-        iterate_break(&d.it, "out of memory");
-    if (start_method(&d))
-        loop(&d);
-    conclude(&d, arena);
-    release(&d);
+    Row *rows = ARENA_NEW(arena, Row, (size_t)record_count(settings->record, settings->iterations) + 1);
+    Driver *d = rows ? calloc(1, sizeof *d) : NULL;
+    *result =
+        d ? run_result_empty(RUN_DONE, "the iterations were completed") : run_result_empty(RUN_FAILED, "out of memory");
+    if (!d)
+        return NULL;
+    result->rows = rows;
+    d->method = method;
+    d->request = *request;
+    d->result = result;
+    d->next_row = record_next(settings->record, 0);
+    prepare(d, instance);
+    start_method(d);
+    return d;
+}
+
+void driver_end(Driver *d, Arena *arena)
+{
+    if (!d)
+        return;
+    conclude(d, arena);
+    release(d);
+    free(d);
+}
+
+void driver_run(Instance *instance, const FbMethod *method, const RunRequest *request, Arena *arena, RunResult *result)
+{
+    Driver *d = driver_begin(instance, method, request, arena, result);
+    while (driver_step(d))
+        driver_record(d);
+    driver_end(d, arena);
 }
 
 long driver_replay(Instance *instance, const FbMethod *method, const RunRequest *request, long iterations,
                    ReplayVisitor *visit, void *context)
 {
-    RunResult result;
+    RunResult result = run_result_empty(RUN_DONE, "");
     Driver d = {.method = method, .request = *request, .result = &result};
     d.request.settings.time_limit = NAN;
     prepare(&d, instance);

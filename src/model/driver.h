@@ -18,6 +18,9 @@ typedef struct {
     bool measures_kkt;
     double tolerance; /* of the KKT residual, at which the run stops; 0 or NaN for none */
     FrameSettings frame;
+    bool untimed;   /* `timing = no` */
+    bool built_in;  /* no plug-in takes part */
+    bool any_basis; /* nothing that the run is given or keeps is in the problem's own coordinates */
 } RunSettings;
 
 /* A configured method. Under a metric it must have been configured with the facts of the frame.
@@ -39,13 +42,26 @@ typedef struct {
     double d, Ad, y, c; /* the last block's BoundConstants */
     double worst_slack; /* of the method's own check; NaN without one */
     long worst_slack_at, first_failure_at;
+    bool would_gain_untimed;
     Notes notes;
     size_t row_count;
     Row *rows;
 } RunResult;
 
+/* Of a run that has taken no step. */
+RunResult run_result_empty(RunStatus status, const char *reason);
+
 /* The arena gets the rows and pictures. Whatever goes wrong is in the result's status. */
 void driver_run(Instance *instance, const FbMethod *method, const RunRequest *request, Arena *arena, RunResult *result);
+
+/* The same in stages, so that several runs can take turns: a step, then its record, until there is no further step.
+ * If memory runs out the driver is NULL, takes no step, and leaves a result that says so. */
+typedef struct Driver Driver;
+Driver *driver_begin(Instance *instance, const FbMethod *method, const RunRequest *request, Arena *arena,
+                     RunResult *result);
+bool driver_step(Driver *driver);
+void driver_record(Driver *driver);
+void driver_end(Driver *driver, Arena *arena);
 
 /* Sees every iteration's row, and what the errors so far add to each accuracy floor. False ends the replay. */
 typedef bool ReplayVisitor(void *context, const Row *row, const double floor[FLOOR_COUNT]);

@@ -22,6 +22,11 @@ static bool is_default(const FbArray *array)
 
 bool frame_has_metric(const FrameSettings *settings) { return !is_default(&settings->metric); }
 
+bool frame_is_original(const FrameSettings *settings)
+{
+    return is_default(&settings->y0) && !frame_has_metric(settings);
+}
+
 bool frame_has_start(const FbArray *x0) { return !is_default(x0); }
 
 static bool check_array(const char *key, const FbArray *array, size_t size, const char *what, FbError *error)
@@ -213,7 +218,7 @@ const Frame *instance_frame(Instance *original, const FrameSettings *settings, F
         return NULL;
     }
     *frame = (Frame){.least_root = 1, .settings = *settings};
-    if (is_default(&settings->y0) && !frame_has_metric(settings)) {
+    if (frame_is_original(settings)) {
         frame->instance = original;
     } else if (!derive(original, frame, error)) {
         instance_free(frame->instance);

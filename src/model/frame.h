@@ -26,6 +26,8 @@ typedef struct Frame {
 } Frame;
 
 bool frame_has_metric(const FrameSettings *settings);
+/* There is neither a y0 nor a metric. */
+bool frame_is_original(const FrameSettings *settings);
 bool frame_has_start(const FbArray *x0);
 /* Refuses files of the wrong length, and weights that are not positive. */
 bool frame_check(const FrameSettings *settings, const FbFacts *facts, FbError *error);

@@ -131,6 +131,7 @@ void instance_free(Instance *instance)
         return;
     for (int k = 0; k < MOST_FRAMES; k++)
         frame_free(instance->frames[k]);
+    instance_free(instance->rotated);
     arena_free(&instance->arena);
     free(instance);
 }

@@ -2,6 +2,7 @@
 #ifndef MODEL_INSTANCE_H
 #define MODEL_INSTANCE_H
 
+#include "linalg/batched_product.h"
 #include "linalg/symmetric.h"
 #include "model/notes.h"
 #include "solvers/reference.h"
@@ -30,15 +31,16 @@ typedef struct {
     const double *gram_diagonal;  /* likewise for A'A */
     double q_scalar, gram_scalar; /* the multiples of I */
     Decompositions decompositions;
-    Symmetric *packed_q; /* made by the first run that linearizes a large dense Q */
-    FbProx prox;         /* whichever non-smooth terms the block has */
+    Symmetric *packed_q;       /* made by the first run that linearizes a large dense Q */
+    BatchedProduct *batched_q; /* likewise, for a run that is not timed */
+    FbProx prox;               /* whichever non-smooth terms the block has */
     /* Under a metric: the part of Q that came from the ridge, and so stays exact when the rest is linearized. */
     const double *ridge_excess;
     FbMatrix excess_matrix;
     Decompositions excess_decompositions;
 } BlockDetail;
 
-typedef struct {
+typedef struct Instance {
     FbProblem problem; /* first, so that the generator's pointer leads back here */
     Arena arena;
     const FbGenerator *generator;
@@ -55,6 +57,7 @@ typedef struct {
     Notes *open_notes;            /* where fb_note writes */
     Arena *notes_arena;
     struct Frame *frames[MOST_FRAMES]; /* the newest first */
+    struct Instance *rotated;          /* see eigenbasis.h */
 } Instance;
 
 /* NULL on failure. `parameters` is the generator's struct. */

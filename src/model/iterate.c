@@ -8,7 +8,7 @@
 #include <stdio.h>
 
 /* Below this many rows of A an image fits in the cache, and queueing gains nothing. */
-enum { SMALLEST_PIPELINED = 1 << 13, FEWEST_PIPELINED_ROWS = PIPELINE_LENGTH, SMALLEST_PACKED = 128, ALIGNMENT = 8 };
+enum { SMALLEST_PIPELINED = 1 << 13, FEWEST_PIPELINED_ROWS = PIPELINE_LENGTH, ALIGNMENT = 8 };
 
 void iterate_break(Iterate *it, const char *format, ...)
 {
@@ -60,8 +60,27 @@ static void lay_out_points(Iterate *it)
     if (it->run.setup->linearize && loss)
         it->loss_at = reserve(&it->point_size, loss->C.rows);
     BlockDetail *detail = &instance->detail[it->run.setup->last];
-    if (it->gradient_at && last->Q.kind == FB_DENSE && last->Q.rows >= SMALLEST_PACKED && !detail->packed_q)
+    if (it->gradient_at && last->Q.kind == FB_DENSE && last->Q.rows >= SMALLEST_PACKED_Q && !detail->packed_q)
         detail->packed_q = symmetric_pack(&instance->arena, &last->Q);
+}
+
+void iterate_share_products(Iterate *it)
+{
+    BlockDetail *detail = &it->instance->detail[it->run.setup->last];
+    if (!it->gradient_at || !detail->packed_q)
+        return;
+    if (!detail->batched_q)
+        detail->batched_q = batched_product_create(&it->instance->arena, &it->problem->block[it->run.setup->last].Q);
+    if ((it->batch = detail->batched_q) == NULL)
+        iterate_break(it, "out of memory");
+}
+
+void iterate_settle(Iterate *it)
+{
+    pipeline_flush(&it->pipeline);
+    if (it->is_waiting)
+        batched_product_flush(it->batch);
+    it->is_waiting = false;
 }
 
 static void refresh_point(Iterate *it, FbPoint *point)
@@ -167,15 +186,24 @@ void point_refresh_image(Iterate *it, FbPoint *point, int block)
         matrix_count_product(A);
 }
 
-static void multiply_by_q(const Iterate *it, int block, const double *x, double *out)
+static void multiply_by_q(Iterate *it, int block, const double *x, double *out)
 {
     const FbMatrix *Q = &it->problem->block[block].Q;
     Symmetric *packed = it->instance->detail[block].packed_q;
-    if (packed && it->gradient_at) {
-        matrix_count_product(Q);
-        symmetric_apply(packed, x, out);
-    } else {
+    const double *diagonal = it->instance->detail[block].q_diagonal;
+    const bool is_carried = it->gradient_at && block == it->run.setup->last;
+    if (!diagonal && !(packed && is_carried)) {
         matrix_apply_symmetric(Q, x, out);
+        return;
+    }
+    matrix_count_product(Q);
+    if (diagonal) {
+        vector_multiply(out, diagonal, x, Q->rows);
+    } else if (it->batch) {
+        batched_product_request(it->batch, x, out);
+        it->is_waiting = true;
+    } else {
+        symmetric_apply(packed, x, out);
     }
 }
 
@@ -191,8 +219,11 @@ const double *point_q_times(Iterate *it, const FbPoint *point, int block)
 {
     if (it->problem->block[block].Q.kind == FB_ZERO)
         return NULL;
-    if (it->gradient_at && block == it->run.setup->last)
+    if (it->gradient_at && block == it->run.setup->last) {
+        if (it->is_waiting)
+            iterate_settle(it);
         return point->data + it->gradient_at;
+    }
     multiply_by_q(it, block, point_block(it, point, block), it->block_scratch[0]);
     return it->block_scratch[0];
 }
@@ -255,7 +286,10 @@ static void blend_range(Iterate *it, FbPoint *out, const FbPoint *a, const FbPoi
     Pass pass = {.size = size, .out = out->data + first};
     pass_add(&pass, 1 - theta, a->data + first);
     pass_add(&pass, theta, b->data + first);
-    pipeline_push(&it->pipeline, &pass);
+    if (it->is_waiting && first == it->gradient_at)
+        batched_product_follow(it->batch, &pass);
+    else
+        pipeline_push(&it->pipeline, &pass);
 }
 
 void fb_blend_block(FbRun *run, FbPoint *out, const FbPoint *a, const FbPoint *b, double theta, int block)
@@ -276,7 +310,7 @@ void fb_blend_block(FbRun *run, FbPoint *out, const FbPoint *a, const FbPoint *b
 void fb_blend(FbRun *run, FbPoint *out, const FbPoint *a, const FbPoint *b, double theta)
 {
     Iterate *it = iterate_of(run);
-    if (it->pipeline.height)
+    if (it->pipeline.height || it->batch)
         for (int i = 0; i < it->problem->block_count; i++)
             fb_blend_block(run, out, a, b, theta, i);
     else if (it->condition == RUNNING)

@@ -18,6 +18,9 @@ struct FbVector {
     double *data;
 };
 
+/* A dense Q of this order or more is laid out for repeated products. */
+enum { SMALLEST_PACKED_Q = 128 };
+
 typedef enum { STEP_EXACT, STEP_LINEAR, STEP_CONSTRAINED, STEP_KINDS } StepKind;
 typedef enum { RUNNING, OUT_OF_TIME, BROKEN } Condition;
 
@@ -31,6 +34,8 @@ typedef struct {
     size_t image_at[FB_MAX_BLOCKS], gradient_at, loss_at; /* offsets in a point; 0 for what it does not carry */
     FbPoint *newest;
     Pipeline pipeline;
+    BatchedProduct *batch; /* if set, products with Q wait in it */
+    bool is_waiting;       /* some have, so whatever touches a carried Qx must wait behind them */
     double *row_scratch[2], *block_scratch[3], *loss_scratch[2];
 
     BlockSolver *solver[FB_MAX_BLOCKS][STEP_KINDS]; /* built on first use */
@@ -53,6 +58,10 @@ static inline Iterate *iterate_of(FbRun *run) { return (Iterate *)run; }
 
 /* False if memory runs out. The arena must be freed either way. A NULL x0 is the point of the domain nearest 0. */
 bool iterate_start(Iterate *it, Instance *instance, const FbSetup *setup, const double *x0);
+/* Lets the run's products with Q wait for those of other runs, if it has any worth that. */
+void iterate_share_products(Iterate *it);
+/* Carries out whatever waits. */
+void iterate_settle(Iterate *it);
 /* Takes the time since `began` off the method's clock. */
 void iterate_count_setup(Iterate *it, double began);
 /* Ends the run as failed, unless it has ended already. */

@@ -9,13 +9,15 @@ bool pool_start(Pool *pool, Arena *arena, const Experiment *experiment, size_t c
 {
     *pool = (Pool){
         experiment, ARENA_NEW(arena, Worker, capacity), ARENA_NEW(arena, struct pollfd, capacity), 0, capacity, 0};
+    for (size_t k = 0; pool->workers && k < capacity; k++)
+        pool->workers[k].runs = ARENA_NEW(arena, RunPlan, experiment->untimed ? LARGEST_BATCH : 1);
     return !arena->failed;
 }
 
 Worker *pool_spawn(Pool *pool, FbError *error)
 {
     Worker *worker = &pool->workers[pool->count];
-    *worker = (Worker){.instance = NO_INSTANCE};
+    *worker = (Worker){.instance = NO_INSTANCE, .runs = worker->runs};
     if (!worker_spawn(&worker->process, pool->experiment, error))
         return NULL;
     pool->count++;
@@ -27,14 +29,16 @@ void pool_clone(Pool *pool, const Worker *original)
     if (pool->count == pool->capacity)
         return;
     Worker *worker = &pool->workers[pool->count];
-    *worker = (Worker){.instance = original->instance};
+    *worker = (Worker){.instance = original->instance, .runs = worker->runs};
     pool->count += worker_clone(&original->process, &worker->process);
 }
 
 int pool_remove(Pool *pool, Worker *worker)
 {
     const int status = worker_end(&worker->process);
+    const Worker removed = *worker;
     *worker = pool->workers[--pool->count];
+    pool->workers[pool->count] = removed;
     return status;
 }
 

@@ -14,7 +14,8 @@ typedef struct {
     WorkerProcess process;
     Activity activity;
     size_t instance, bytes;
-    RunPlan run;
+    RunPlan *runs; /* the one that it has in hand, or a batch */
+    size_t run_count, runs_received;
     double reference_began; /* by clock_seconds(); 0 until an instance that is being opened gets that far */
     OpeningProgress reference;
 } Worker;

@@ -5,6 +5,7 @@
 #include "base/error.h"
 #include "base/process.h"
 #include "base/system.h"
+#include "model/lockstep.h"
 #include "runner/build.h"
 #include "runner/state.h"
 #include "store/repeat.h"
@@ -12,6 +13,9 @@
 
 #include <string.h>
 #include <sys/wait.h>
+
+/* Of the histories that a worker holds at once. */
+static const double LARGEST_BATCH_BYTES = 64 << 20;
 
 /* ---- Handing out the runs ---- */
 
@@ -50,15 +54,20 @@ static void record_run(Runner *r, const Task *task, const RunPlan *run, const Ru
                     result->missed, result->first_missed_at);
     if (*remark)
         announce_warning(r, line.text, remark);
-    text_append(line.text, sizeof line.text, ": %s after %ld iterations, %.3g s", run_status_names[result->status],
-                result->iterations, result->seconds);
+    if (result->would_gain_untimed) {
+        r->tally->could_be_untimed++;
+        r->tally->seconds_of_those += result->seconds;
+    }
+    text_append(line.text, sizeof line.text, ": %s after %ld iterations", run_status_names[result->status],
+                result->iterations);
+    if (!isnan(result->seconds))
+        text_append(line.text, sizeof line.text, ", %.3g s", result->seconds);
     r->options->listener.finished(r->options->listener.context, r->tally, line.text);
 }
 
 static void record_failure(Runner *r, const Task *task, const RunPlan *run, const char *reason)
 {
-    RunResult result = {.status = RUN_FAILED, .worst_slack = NAN, .d = NAN, .Ad = NAN, .y = NAN, .c = NAN};
-    text_copy(result.stop_reason, sizeof result.stop_reason, reason);
+    const RunResult result = run_result_empty(RUN_FAILED, reason);
     record_run(r, task, run, &result);
 }
 
@@ -166,10 +175,33 @@ static bool start_task(Runner *r)
     return true;
 }
 
+static double history_bytes(const RunPlan *run)
+{
+    return (double)record_count(run->request.settings.record, run->request.settings.iterations) * sizeof(Row);
+}
+
+/* The next run, and those after it that can advance together with it. Each core gets its share of an instance's runs.
+ */
+static void take_runs(Runner *r, Task *task, Worker *worker)
+{
+    const FbFacts *facts = &task->record.facts;
+    const size_t sharers = r->experiment->instance_count < r->jobs ? r->jobs / r->experiment->instance_count : 1;
+    const size_t share = (task->plan.problem->runs_per_instance + sharers - 1) / sharers;
+    const bool together = lockstep_suits(facts, &task->pending.request);
+    double bytes = 0;
+    worker->run_count = worker->runs_received = 0;
+    do {
+        bytes += history_bytes(&task->pending);
+        worker->runs[worker->run_count++] = task->pending;
+        find_pending(r, task);
+    } while (together && task->has_pending && lockstep_suits(facts, &task->pending.request) &&
+             worker->run_count < share && worker->run_count < LARGEST_BATCH &&
+             bytes + history_bytes(&task->pending) < LARGEST_BATCH_BYTES);
+}
+
 static void start_run(Runner *r, Task *task, Worker *worker)
 {
-    worker->run = task->pending;
-    find_pending(r, task);
+    take_runs(r, task, worker);
     /* A busy worker cannot be cloned, so near the end a spare is made beforehand, for the next core that falls idle. */
     const size_t instance = task->plan.index;
     const bool near_end = r->next_task + r->jobs * (size_t)r->options->shard.count > r->experiment->instance_count;
@@ -177,7 +209,8 @@ static void start_run(Runner *r, Task *task, Worker *worker)
         pool_holders(&r->pool, instance, false) < r->jobs)
         pool_clone(&r->pool, worker);
     worker->activity = RUNNING;
-    worker_send_run(&worker->process, &worker->run);
+    for (size_t k = 0; k < worker->run_count; k++)
+        worker_send_run(&worker->process, &worker->runs[k], worker->run_count - k - 1);
 }
 
 /* With `sharing`, a task that already has a busy worker may get another. */
@@ -291,7 +324,7 @@ static void receive_opened(Runner *r, Worker *worker, Arena *arena)
 static bool receive_settled(Runner *r, Worker *worker)
 {
     Task *task = runner_task(r, worker->instance);
-    RunPlan *run = &worker->run;
+    RunPlan *run = worker->runs;
     if (!worker_receive_settled(&worker->process, run))
         return false;
     if (run->outcome == PLAN_CRASHED)
@@ -309,18 +342,21 @@ static bool receive_settled(Runner *r, Worker *worker)
 static void receive_result(Runner *r, Worker *worker, Arena *arena)
 {
     Task *task = runner_task(r, worker->instance);
-    const RunPlan run = worker->run;
+    const RunPlan run = worker->runs[worker->runs_received];
     RunResult result;
     if (worker_receive_result(&worker->process, arena, &result)) {
         /* The worker gets its next run before this one is stored. */
-        worker->activity = IDLE;
-        if (task->has_pending && !interrupted())
+        if (++worker->runs_received == worker->run_count)
+            worker->activity = IDLE;
+        if (worker->activity == IDLE && task->has_pending && !interrupted())
             start_run(r, task, worker);
         record_run(r, task, &run, &result);
     } else if (!interrupted()) {
+        const Worker lost = *worker;
         char reason[200] = "its process ";
         describe_exit(pool_remove(&r->pool, worker), reason + strlen(reason), sizeof reason - strlen(reason));
-        record_failure(r, task, &run, arena->failed ? "out of memory" : reason);
+        for (size_t k = lost.runs_received; k < lost.run_count; k++)
+            record_failure(r, task, &lost.runs[k], arena->failed ? "out of memory" : reason);
     }
     close_if_done(r, task);
 }
@@ -334,7 +370,7 @@ static void work(Runner *r)
             announce_waiting(r);
         else if (worker->activity == OPENING)
             receive_opened(r, worker, &arena);
-        else if (!worker->run.provisional || !receive_settled(r, worker))
+        else if (!worker->runs->provisional || !receive_settled(r, worker))
             receive_result(r, worker, &arena);
         arena_free(&arena);
         store_commit_if_due(r->store);

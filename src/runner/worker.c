@@ -3,6 +3,7 @@
 #include "base/error.h"
 #include "base/process.h"
 #include "base/system.h"
+#include "model/lockstep.h"
 #include "runner/build.h"
 #include "verify/audit.h"
 
@@ -16,15 +17,16 @@
 #include <unistd.h>
 
 enum { SOCKET_BUFFER = 1 << 20, FIRST_FREE_DESCRIPTOR = 3 };
-static const double PROGRESS_SECONDS = 0.1;
+static const double PROGRESS_SECONDS = 0.1, SHORTEST_WORTH_HINT = 0.01;
 
 typedef struct {
-    enum { COMMAND_OPEN, COMMAND_RUN, COMMAND_CLONE } kind;
+    _Alignas(RunRequest) enum { COMMAND_OPEN, COMMAND_RUN, COMMAND_CLONE } kind;
     size_t instance;
     bool known;             /* an InstanceRecord and the saddle follow */
     const FbMethod *method; /* a RunRequest follows */
     bool settles;           /* the request is provisional, so the run at `position` is planned again and sent back */
     size_t position;
+    size_t more; /* further runs follow, to be carried out together with this one */
 } Command;
 
 /* ---- The socket ---- */
@@ -203,20 +205,34 @@ static bool settle(const WorkerState *self, size_t position, RunRequest *request
     return plan.outcome == PLAN_RUN;
 }
 
-static void run_method(const WorkerState *self, const Command *command)
+static void send_result(const WorkerState *self, LockstepRun *run)
+{
+    RunResult *result = &run->result;
+    audit_result(self->instance, run->method, &run->request, result);
+    result->would_gain_untimed =
+        result->seconds > SHORTEST_WORTH_HINT && would_gain_untimed(self->instance, &run->request);
+    fflush(stdout);
+    put(self->socket, result, sizeof *result);
+    put(self->socket, result->rows, result->row_count * sizeof *result->rows);
+    put_pictures(self->socket, &result->notes);
+}
+
+static void run_methods(const WorkerState *self, Command command)
 {
     Arena arena = {0};
-    RunRequest request;
-    RunResult result;
-    if (!get(self->socket, &request, sizeof request))
-        _exit(FB_FAILED);
-    if (command->settles && !settle(self, command->position, &request))
-        return;
-    run_audited(self->instance, command->method, &request, &arena, &result);
-    fflush(stdout);
-    put(self->socket, &result, sizeof result);
-    put(self->socket, result.rows, result.row_count * sizeof *result.rows);
-    put_pictures(self->socket, &result.notes);
+    const size_t count = command.more + 1;
+    LockstepRun *runs = ARENA_NEW(&arena, LockstepRun, count);
+    for (size_t k = 0; k < count; k++) {
+        if (!runs || (k > 0 && !get(self->socket, &command, sizeof command)) ||
+            !get(self->socket, &runs[k].request, sizeof runs[k].request))
+            _exit(FB_FAILED);
+        runs[k].method = command.method;
+    }
+    if (!command.settles || settle(self, command.position, &runs->request)) {
+        lockstep_run(self->instance, runs, count, &arena);
+        for (size_t k = 0; k < count; k++)
+            send_result(self, &runs[k]);
+    }
     arena_free(&arena);
 }
 
@@ -256,7 +272,7 @@ _Noreturn static void serve(WorkerState *self)
         if (command.kind == COMMAND_OPEN)
             open_instance(self, &command);
         else if (command.kind == COMMAND_RUN)
-            run_method(self, &command);
+            run_methods(self, command);
         else
             clone_self(self);
     _exit(0);
@@ -315,7 +331,7 @@ void worker_send_open(const WorkerProcess *process, size_t instance, const Insta
         put(process->socket, saddle, saddle_size(&known->facts) * sizeof *saddle);
 }
 
-void worker_send_run(const WorkerProcess *process, const RunPlan *plan)
+void worker_send_run(const WorkerProcess *process, const RunPlan *plan, size_t more)
 {
     const struct {
         Command command;
@@ -323,7 +339,8 @@ void worker_send_run(const WorkerProcess *process, const RunPlan *plan)
     } message = {{.kind = COMMAND_RUN,
                   .method = plan->method->entry->method,
                   .settles = plan->provisional,
-                  .position = plan->position},
+                  .position = plan->position,
+                  .more = more},
                  plan->request};
     _Static_assert(sizeof message == sizeof(Command) + sizeof(RunRequest), "one write, so that the worker wakes once");
     put(process->socket, &message, sizeof message);

@@ -24,7 +24,8 @@ int worker_end(WorkerProcess *process);
 
 /* `known` and `saddle` are what the store has, or NULL. */
 void worker_send_open(const WorkerProcess *process, size_t instance, const InstanceRecord *known, const double *saddle);
-void worker_send_run(const WorkerProcess *process, const RunPlan *plan);
+/* `more` further runs are about to be sent, to be carried out in lockstep with it. Their results come in order. */
+void worker_send_run(const WorkerProcess *process, const RunPlan *plan, size_t more);
 
 /* Any number of these tell of the reference while an instance is opened. The last is `done`, and Opened follows it. */
 typedef struct {

@@ -1,0 +1,44 @@
+"""`timing = no` lets an instance's runs share their products with Q, and must change nothing but the times."""
+
+import pytest
+from harness import flagbench, histories, run, runs, table
+
+PROBLEMS = {
+    "eigenbasis": "[problem ecqp]\nm = 4\nn = 100\n[method alalm]\ngamma = {}\n[method flag]\n[method fista]\ny0 = 1\n",
+    "lockstep": "[problem nnqp]\nm = 4\nn = 130\nrank = n\n[method flag]\nmap = lin-al\nrho = {}\n[method alalm]\niterations = 9\n",
+}
+SETTINGS = "logspace(0.1, 10, 11)"
+
+
+def experiment(timing, name, settings=SETTINGS):
+    return f"[experiment]\niterations = 140\nmeasure = kkt\ntiming = {timing}\n" + PROBLEMS[name].format(settings)
+
+
+@pytest.mark.parametrize("name", PROBLEMS)
+def test_untimed_runs_agree_with_timed_ones_to_rounding(name):
+    run(experiment("yes", name), out="timed")
+    run(experiment("no", name))
+    assert {row["seconds"] for row in table("export", "out") + runs()} == {""}
+    assert {row["verdict"] for row in runs()} == {"holds"}
+    ours, theirs = histories(), histories("timed")
+    for column in "objective", "feasibility", "last_gap", "distance", "kkt_residual", "gap_bound":
+        expected = [float(row[column]) for row in theirs]
+        assert [float(row[column]) for row in ours] == pytest.approx(expected, rel=1e-8, abs=1e-9), column
+    assert [row["objective"] for row in ours] != [row["objective"] for row in theirs], "the short cut was not taken"
+
+
+@pytest.mark.parametrize("name", PROBLEMS)
+def test_untimed_runs_repeat_bit_for_bit_in_any_company(name):
+    run(experiment("no", name), "--jobs", 1)
+    run(experiment("no", name, "1"), "--jobs", 1, out="pieces")
+    assert "10 computed" in run(experiment("no", name), "--jobs", 3, out="pieces").stderr
+    assert histories("pieces") == histories()
+
+
+def test_a_run_that_stops_early_leaves_the_others_alone():
+    text = experiment("no", "lockstep", "1") + "[method wild]\ntype = lalm\neta = L/100, L\n"
+    run(text, "--jobs", 1)
+    run(experiment("no", "lockstep", "1"), out="alone")
+    assert [row["status"] for row in runs()] == ["done", "done", "diverged", "done"]
+    assert [row for row in histories() if row["method"] != "wild"] == histories("alone")
+    flagbench("table", "out")
