@@ -233,6 +233,8 @@ static void step_coupled(Step *s)
         s->pull.spends_input = true;
     }
     solve(s, &A, beta, folded ? NULL : target.out, image);
+    if (s->kind == STEP_CONSTRAINED && solver && it->run.multiplier != it->run.y)
+        vector_copy(it->run.multiplier->data, block_solver_multipliers(solver), A.rows);
     if (folded)
         point_refresh_image(it, s->point, s->index);
     for (size_t i = A.rows; image && i < whole->rows; i++)
