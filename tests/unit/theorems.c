@@ -147,11 +147,9 @@ static void run_trial(Trial *t)
 static int run_trials(void **state)
 {
     for (Trial t = {.seed = (unsigned long)first_seed}; found.runs + found.refused < wanted_runs; t.seed++) {
-        static const Family families[] = {FAMILY_PLAIN,  FAMILY_PLAIN,     FAMILY_PLAIN, FAMILY_SCALED,
-                                          FAMILY_SCALED, FAMILY_DEPENDENT, FAMILY_IMAGE, FAMILY_STACKED};
         FbError error;
         draw_from(t.seed);
-        t.family = families[t.seed % COUNT_OF(families)];
+        t.family = family_for_seed(t.seed);
         const int blocks = chance(0.35) ? 1 : 2 + (chance(0.2) ? (int)whole(1, 2) : 0);
         if ((t.instance = family_instance(t.family, blocks, &error)) == NULL) {
             print_message("seed %lu, %s: %s\n", t.seed, family_names[t.family], error.message);
