@@ -1,0 +1,57 @@
+/* weight * max x_j. It is the conjugate of a simplex, so its prox takes away the projection onto one: it cuts x off at
+ * the level above which the entries add up to step * weight. */
+#include "level.h"
+
+#include <flagbench/term.h>
+
+typedef struct {
+    double weight;
+} Maximum;
+
+static const FbParameter parameters[] = {
+    {FB_FIELD(Maximum, weight, FB_NONNEGATIVE), .fallback = "1", .help = "multiplies the largest entry"},
+    {0},
+};
+
+static double value(void *state, const double *x, size_t first, size_t count)
+{
+    double largest = x[0];
+    for (size_t j = 1; j < count; j++)
+        largest = x[j] > largest ? x[j] : largest;
+    return ((const Maximum *)state)->weight * largest;
+}
+
+static void prox(void *state, double *x, size_t first, size_t count, double step)
+{
+    const double radius = step * ((const Maximum *)state)->weight;
+    if (radius == 0)
+        return;
+    const Level level = find_level(x, count, radius);
+    for (size_t j = 0; j < count; j++)
+        if (height(x[j], level) > 0)
+            x[j] = level.top + level.offset;
+}
+
+/* The entries that are cut off move together. */
+static void derivative(void *state, const double *x, double *d, size_t first, size_t count, double step)
+{
+    const double radius = step * ((const Maximum *)state)->weight;
+    if (radius == 0)
+        return;
+    const Level level = find_level(x, count, radius);
+    const double mean = mean_above(x, d, count, level);
+    for (size_t j = 0; j < count; j++)
+        if (height(x[j], level) > 0)
+            d[j] = mean;
+}
+
+static const FbProxTerm maximum = {
+    .name = "maximum",
+    .summary = "weight times the largest of the variables",
+    .parameters = parameters,
+    .size = sizeof(Maximum),
+    .value = value,
+    .prox = prox,
+    .derivative = derivative,
+};
+FB_REGISTER_PROX_TERM(maximum);
