@@ -3,11 +3,17 @@ problems = files(
   'counterexample.c',
   'custom.c',
   'ecqp.c',
+  'game.c',
   'hard.c',
+  'lasso.c',
+  'logistic.c',
   'nnqp.c',
   'qps.c',
   'random_data.c',
+  'regression.c',
+  'rpca.c',
   'svm.c',
+  'terms/maximum.c',
   'tv.c',
 )
 subdir('terms')

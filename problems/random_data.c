@@ -1,6 +1,7 @@
 #include "random_data.h"
 
 #include <flagbench/data.h>
+#include <math.h>
 #include <stdint.h>
 #include <stdlib.h>
 
@@ -31,6 +32,13 @@ FbMatrix wishart_matrix(FbProblem *problem, size_t size, size_t rank, double sca
     }
     free(H.values);
     return Q;
+}
+
+FbMatrix no_constraints(FbProblem *problem, size_t size) { return fb_sparse(problem, 1, size, 0, NULL, NULL, NULL); }
+
+double relative_error(const double *x, const double *truth, size_t size)
+{
+    return sqrt(fb_vector_distance2(x, truth, size)) / fb_vector_norm(truth, size);
 }
 
 double dense_footprint(double rows, double cols) { return 8 * (rows + cols) * (rows + cols); }

@@ -1,0 +1,169 @@
+/* Tibshirani, "Regression shrinkage and selection via the lasso", with an optional ridge:
+ *
+ *     minimise  |Ax - b|^2/2 + lambda |x|_1 + ridge |x|^2/2
+ *
+ * Basis pursuit is Chen, Donoho and Saunders, "Atomic decomposition by basis pursuit":
+ *
+ *     minimise  |x|_1 + ridge |x|^2/2   subject to   Ax = b */
+#include "random_data.h"
+#include "regression.h"
+
+#include <flagbench/data.h>
+#include <math.h>
+
+enum { ONE_BLOCK, COPY, RESIDUAL };
+
+typedef struct {
+    FbInput A, b;
+    int m, n, s, pursuit, split;
+    double noise, share, lambda, ridge;
+} Lasso;
+
+typedef struct {
+    FbMatrix A;
+    double *b, *truth; /* the second is NULL for the user's own data */
+} Data;
+
+static int splitting(const Lasso *p)
+{
+    if (p->split != FB_UNSET)
+        return p->split;
+    return p->pursuit ? ONE_BLOCK : COPY;
+}
+
+static bool check(const void *parameters, double *doubles, FbError *error)
+{
+    const Lasso *p = parameters;
+    if (!p->A.path != !p->b.path)
+        return fb_refuse(error, "A and b go together: give both files or neither");
+    if (p->pursuit && p->split == RESIDUAL)
+        return fb_refuse(error, "basis pursuit has no residual to split off; split may be yes or no");
+    if (p->pursuit && !isnan(p->lambda))
+        return fb_refuse(error, "basis pursuit has no lambda");
+    if (p->A.path)
+        return true;
+    *doubles = dense_footprint(p->m, p->n);
+    return p->s <= p->n || fb_refuse(error, "s = %d is above the number of variables, n = %d", p->s, p->n);
+}
+
+static bool draw(const Lasso *p, FbProblem *problem, Data *data)
+{
+    const size_t m = (size_t)p->m, n = (size_t)p->n;
+    data->A = gaussian_matrix(problem, m, n);
+    data->truth = sparse_weights(problem, n, (size_t)p->s);
+    data->b = fb_allocate(problem, m);
+    const double *errors = gaussian_vector(problem, m);
+    if (!errors)
+        return false;
+    const double usual_noise = p->pursuit ? 0 : 0.05, noise = isnan(p->noise) ? usual_noise : p->noise;
+    fb_vector_scale(data->A.values, 1 / sqrt((double)m), m * n);
+    fb_matrix_apply(&data->A, data->truth, data->b);
+    fb_vector_add(data->b, noise * fb_vector_norm(data->b, m) / fb_vector_norm(errors, m), errors, m);
+    return true;
+}
+
+static bool load(const Lasso *p, FbProblem *problem, Data *data, FbError *error)
+{
+    if (!p->A.path)
+        return draw(p, problem, data);
+    return fb_read_matrix(problem, p->A, &data->A, error) &&
+           fb_read_vector(problem, p->b, false, &(size_t){data->A.rows}, &data->b, error);
+}
+
+/* A'A, which is dense even if A is not. */
+static FbMatrix gram_matrix(FbProblem *problem, const FbMatrix *A)
+{
+    FbMatrix Q = fb_dense(problem, A->cols, A->cols);
+    if (Q.values && A->kind == FB_DENSE)
+        fb_matrix_gram(A, true, 1, &Q);
+    for (size_t i = 0; Q.values && A->kind == FB_SPARSE && i < A->rows; i++)
+        for (int k = A->row_start[i]; k < A->row_start[i + 1]; k++)
+            for (int l = A->row_start[i]; l < A->row_start[i + 1]; l++)
+                Q.values[(size_t)A->column[k] * Q.cols + (size_t)A->column[l]] += A->values[k] * A->values[l];
+    return Q;
+}
+
+static bool build_lasso(const Lasso *p, FbProblem *problem, const Data *data)
+{
+    const size_t m = data->A.rows, n = data->A.cols;
+    double *c = fb_allocate(problem, n);
+    if (!c)
+        return false;
+    fb_matrix_apply_adjoint(&data->A, data->b, c);
+    fb_vector_scale(c, -1, n);
+    const double lambda = l1_weight(problem, p->share, p->lambda, fb_vector_largest(c, n));
+    if (splitting(p) == RESIDUAL) {
+        problem->block_count = 2;
+        problem->block[0] = (FbBlock){.A = fb_identity(m, -1), .ridge = 1};
+        problem->block[1] = (FbBlock){.A = data->A, .l1 = lambda, .ridge = p->ridge};
+        problem->b = data->b;
+        return true;
+    }
+    FbBlock x = {.Q = gram_matrix(problem, &data->A),
+                 .c = c,
+                 .ridge = p->ridge,
+                 .constant = fb_vector_dot(data->b, data->b, m) / 2};
+    if (splitting(p) == COPY) {
+        split_off_l1(problem, x, n, lambda);
+    } else {
+        x.A = no_constraints(problem, n);
+        x.l1 = lambda;
+        problem->block[0] = x;
+    }
+    return x.Q.values != NULL;
+}
+
+static bool build(const void *parameters, FbProblem *problem, FbError *error)
+{
+    const Lasso *p = parameters;
+    Data data = {0};
+    if (!load(p, problem, &data, error))
+        return false;
+    problem->data = data.truth;
+    problem->block_count = 1;
+    if (!p->pursuit)
+        return build_lasso(p, problem, &data);
+    problem->block[0] = (FbBlock){.A = data.A, .l1 = 1, .ridge = p->ridge};
+    problem->b = data.b;
+    problem->split = splitting(p) == COPY;
+    return true;
+}
+
+static bool assess(FbProblem *problem, const double *x)
+{
+    const size_t n = problem->block[problem->block_count - 1].A.cols;
+    if (problem->data)
+        fb_note(problem, "recovery_error", relative_error(x, problem->data, n));
+    return true;
+}
+
+static const FbParameter parameters[] = {
+    {FB_FIELD(Lasso, A, FB_FILE), .help = "your own matrix; without one, it is Gaussian with variance 1/m"},
+    {FB_FIELD(Lasso, b, FB_FILE), .help = "the observations that go with it"},
+    {FB_FIELD(Lasso, m, FB_COUNT), .fallback = "100", .help = "generated observations", .unless = "A"},
+    {FB_FIELD(Lasso, n, FB_COUNT), .fallback = "300", .help = "generated variables", .unless = "A"},
+    {FB_FIELD(Lasso, s, FB_COUNT), .fallback = "ceil(min(m, n)/10)",
+     .help = "entries that are not 0 in the x that generates b", .unless = "A"},
+    {FB_FIELD(Lasso, noise, FB_NONNEGATIVE),
+     .help = "the noise's norm over the signal's; by default 0.05, but 0 for basis pursuit", .unless = "A"},
+    L1_WEIGHT_PARAMETERS(Lasso),
+    {FB_FIELD(Lasso, ridge, FB_NONNEGATIVE), .fallback = "0",
+     .help = "weight of |x|^2/2, which makes it an elastic net"},
+    {FB_FIELD(Lasso, pursuit, FB_SWITCH), .fallback = "no", .help = "basis pursuit: the least |x|_1 with Ax = b"},
+    {FB_FIELD(Lasso, split, FB_CHOICE), FB_CHOICES("no", "yes", "residual"),
+     .help = "a first block that is a copy of x with the l1 term, or is Ax - b; by default yes, but no for basis "
+             "pursuit"},
+    {0},
+};
+
+static const FbGenerator lasso = {
+    .name = "lasso",
+    .summary = "least squares with an l1 term, or basis pursuit",
+    .revision = 1,
+    .parameters = parameters,
+    .size = sizeof(Lasso),
+    .check = check,
+    .build = build,
+    .assess = assess,
+};
+FB_REGISTER_GENERATOR(lasso);
