@@ -74,33 +74,36 @@ static bool column_is_used(const CandidateBlock *block, int rows, int j)
     return false;
 }
 
-static bool remove_unused(Candidate *candidate)
+static bool remove_unused_rows(Candidate *candidate)
 {
     for (int row = candidate->rows; row-- > 0;)
         if (!row_is_used(candidate, row))
             remove_row(candidate, row);
+    bool usable = candidate->rows > 0;
     for (CandidateBlock *block = candidate->block; block < candidate->block + candidate->block_count; block++) {
-        for (int j = block->terms.size; j-- > 0;)
-            if (!column_is_used(block, candidate->rows, j))
-                remove_variable(block, candidate->rows, j);
-        if (block->terms.size == 0)
-            return false;
+        usable &= block->terms.size > 0;
         if (block->terms.size != candidate->rows)
             block->identity = 0;
     }
-    return true;
+    return usable;
 }
 
 bool candidate_drop_row(Candidate *candidate, int row)
 {
-    remove_row(candidate, row);
-    return remove_unused(candidate);
+    for (CandidateBlock *block = candidate->block; block < candidate->block + candidate->block_count; block++)
+        for (int j = block->terms.size; j-- > 0;) {
+            const bool was_in_row = block->A[row][j] != 0;
+            block->A[row][j] = 0;
+            if (was_in_row && !column_is_used(block, candidate->rows, j))
+                remove_variable(block, candidate->rows, j);
+        }
+    return remove_unused_rows(candidate);
 }
 
 bool candidate_drop_variable(Candidate *candidate, int block, int j)
 {
     remove_variable(&candidate->block[block], candidate->rows, j);
-    return remove_unused(candidate);
+    return remove_unused_rows(candidate);
 }
 
 /* ---- The problem ---- */
@@ -165,7 +168,8 @@ Instance *candidate_build(const Candidate *candidate, ReferenceKind kind, FbErro
 {
     static const FbGenerator generators[] = {
         [REFERENCE_PLANTED] = {.build = plant, .reference = planted_reference}, [REFERENCE_SOLVED] = {.build = plant}};
-    Instance *instance = instance_build(&generators[kind], candidate, 0, error);
+    /* The seed is a witness file's, for the sake of `x0 = random`. */
+    Instance *instance = instance_build(&generators[kind], candidate, 1, error);
     if (instance && instance_find_facts(instance, error) && instance_find_reference(instance, NULL, error))
         return instance;
     instance_free(instance);

@@ -26,8 +26,8 @@ void candidate_list_numbers(Candidate *candidate, Numbers *numbers);
 /* False if two entries in a row of a block's A are so far apart in size that a coupled step would lose the smaller. */
 bool candidate_is_well_scaled(const Candidate *candidate);
 
-/* Each also takes out the rows and variables that no longer appear in A. False, leaving the candidate spoilt, if a
- * block or the constraints would be empty. */
+/* The first also takes out the variables that were only in that row, and both any row that is left empty. False,
+ * leaving the candidate spoilt, if a block or the constraints would be empty. */
 bool candidate_drop_row(Candidate *candidate, int row);
 bool candidate_drop_variable(Candidate *candidate, int block, int j);
 

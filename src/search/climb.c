@@ -29,8 +29,7 @@ static double moved(NumberKind kind, double start, double decades)
     return number_limited(kind, kind == NUMBER_SHARE ? start + SHARE_PER_DECADE * decades : start * pow(10, decades));
 }
 
-/* Each number has a coordinate; but the first that grows with the solution takes all the others of that sort with it.
- */
+/* Each number has a coordinate. The first that grows with the solution takes the others of that sort with it. */
 static double evaluate(unsigned count, const double *move, double *gradient, void *data)
 {
     Objective *o = data;

@@ -8,16 +8,16 @@ typedef enum { SHAPE_SQUARE, SHAPE_COLUMNS, SHAPE_ANY, SHAPE_COUNT } Shape;
 static int draw_size(const Dice *dice, int most)
 {
     int size = 1;
-    while (size < most && dice_chance(dice, size == 1 ? 0.55 : 0.5))
+    while (size < most && dice_chance(dice, 0.45))
         size++;
     return size;
 }
 
 static void draw_style(Dice *dice)
 {
-    static const double decades[] = {0.15, 0.3, 0.6, 1.2}, richness[] = {0, 0.3, 0.6, 0.9}, coupling[] = {0, 0.5, 1, 1};
+    static const double decades[] = {0.15, 0.3, 0.6, 1.2}, coupling[] = {0, 0.5, 1, 1};
     dice->decades = decades[dice_index(dice, COUNT_OF(decades))];
-    dice->richness = richness[dice_index(dice, COUNT_OF(richness))];
+    dice->richness = dice_chance(dice, 0.85);
     dice->coupling = coupling[dice_index(dice, COUNT_OF(coupling))];
     dice->aligned = dice_chance(dice, 0.5);
     dice_rescale(dice);
@@ -39,7 +39,28 @@ static void draw_operator(CandidateBlock *block, int rows, const Dice *dice)
         }
 }
 
-static double draw_multiplier(const Dice *dice) { return dice_chance(dice, 0.9) ? dice_number(dice, NUMBER_POINT) : 0; }
+static double draw_multiplier(const Dice *dice)
+{
+    return !dice->primal && dice_chance(dice, 0.85) ? dice_number(dice, NUMBER_POINT) : 0;
+}
+
+/* A proximal step is slowest down a constant slope that ends at a bound, so many of the new variables are such. They
+ * need no row, and those without one keep a block's step separable. */
+static bool add_variable(CandidateBlock *block, int rows, int size, const Dice *dice)
+{
+    const int j = block->terms.size;
+    if (j == size)
+        return false;
+    const bool vertex = dice_chance(dice, 0.6), constrained = dice_chance(dice, vertex ? 0.4 : 0.8);
+    const int main_row = dice_index(dice, rows);
+    (vertex ? terms_add_vertex : terms_add_coordinate)(&block->terms, dice);
+    block->identity = 0;
+    for (int row = 0; row < rows; row++) {
+        const bool present = constrained && (row == main_row || dice_chance(dice, dice->coupling));
+        block->A[row][j] = present ? dice_number(dice, NUMBER_OPERATOR) : 0;
+    }
+    return true;
+}
 
 void candidate_draw(Candidate *candidate, int blocks, int size, Dice *dice)
 {
@@ -59,26 +80,17 @@ void candidate_draw(Candidate *candidate, int blocks, int size, Dice *dice)
         int n = 1;
         if (shape != SHAPE_COLUMNS)
             n = shape == SHAPE_SQUARE ? candidate->rows : draw_size(dice, size);
+        if (dice->richness > 0) /* a worst case often has blocks of quite different kinds */
+            dice->richness = 0.15 + 0.8 * dice_number(dice, NUMBER_SHARE);
         terms_draw(&block->terms, n, dice);
         draw_operator(block, candidate->rows, dice);
+        if (dice_chance(dice, 0.4 / blocks))
+            add_variable(block, candidate->rows, size, dice);
     }
     for (int row = 0; row < candidate->rows; row++)
         candidate->y[row] = draw_multiplier(dice);
     for (int k = 0; k < MOST_METHOD_KEYS; k++)
         candidate->share[k] = dice_number(dice, NUMBER_SHARE);
-}
-
-static bool add_variable(CandidateBlock *block, int rows, int size, const Dice *dice)
-{
-    const int j = block->terms.size, main_row = dice_index(dice, rows);
-    if (j == size)
-        return false;
-    terms_add_coordinate(&block->terms, dice);
-    block->identity = 0;
-    for (int row = 0; row < rows; row++)
-        block->A[row][j] =
-            row == main_row || dice_chance(dice, dice->coupling) ? dice_number(dice, NUMBER_OPERATOR) : 0;
-    return true;
 }
 
 /* A problem of one row beside the present one: the two share nothing but the method's parameters and the bound. */
@@ -135,6 +147,7 @@ bool candidate_mutate(Candidate *candidate, int size, Dice *dice)
     const int j = dice_index(dice, block->terms.size);
     switch (dice_index(dice, 12)) {
     case 0:
+    case 11:
         return add_variable(block, candidate->rows, size, dice);
     case 1:
         return add_row(candidate, size, dice);

@@ -4,9 +4,10 @@
 #include "search/draw.h"
 
 enum {
-    MOST_ATTEMPTS = 40,    /* to draw a start that the method fits and whose solution is unique */
-    SAMPLES = 24,          /* of a structure's numbers, of which the best is the start */
-    TRIES_PER_NUMBER = 25, /* for one climb */
+    MOST_ATTEMPTS = 60,    /* to draw a start that the method fits and whose solution is unique */
+    MOST_STRUCTURES = 32,  /* that compete to be a start */
+    SAMPLES = 4,           /* of each structure's numbers */
+    TRIES_PER_NUMBER = 18, /* for one climb */
     DRAWS_FOR_BLOCKS = 100,
     ANY_BOUND = 840, /* divisible by any likely number of bounds */
 };
@@ -30,8 +31,6 @@ bool is_smaller_violation(const Find *find, const Find *other)
 
 /* One try is always kept back, to confirm what the others found. */
 static long tries_left(const Explorer *x) { return x->e->tries - *x->e->tester.tries - 1; }
-
-static double try_current(Explorer *x) { return trial_planted(&x->e->tester, &x->e->current, x->focus).score; }
 
 /* With several saddle points, `run` may measure from another than the planted one. Nothing is lost by leaving such
  * problems out, as each is a limit of problems that have just one. */
@@ -76,36 +75,41 @@ static bool propose(Explorer *x)
     return ok;
 }
 
-/* Prefers a start inside the hypotheses, since some of them ask for a structure, which no climb can change. */
-static bool find_start(Explorer *x)
+static void redraw_numbers(Explorer *x)
 {
-    const int insisting = dice_index(&x->dice, MOST_ATTEMPTS / 2);
-    for (int attempt = 0; attempt < MOST_ATTEMPTS && tries_left(x) > 0; attempt++) {
-        if (!propose(x))
-            continue;
-        const TrialStatus status = trial_planted(&x->e->tester, &x->e->current, (Focus){.iteration = 1}).status;
-        if ((status > TRIAL_OUTSIDE || (status == TRIAL_OUTSIDE && attempt >= insisting)) &&
-            has_unique_solution(&x->e->current))
-            return true;
-    }
-    return false;
+    list_free_numbers(x->target, &x->e->current, &x->numbers);
+    dice_rescale(&x->dice);
+    for (int k = 0; k < x->numbers.count; k++)
+        *x->numbers.item[k].value = dice_number(&x->dice, x->numbers.item[k].kind);
 }
 
-static void sample_numbers(Explorer *x)
+/* Leaves `current` at the best of some samples. Many samples favour the structures that do well untuned, and few give
+ * the others a chance. A change to a parent is taken as it comes, since the best of several would be one that does
+ * nothing. */
+static bool find_start(Explorer *x)
 {
-    const Numbers *numbers = &x->numbers;
-    double best[MOST_NUMBERS] = {0}, best_score = -INFINITY;
-    for (int sample = 0; sample < SAMPLES && tries_left(x) > 0; sample++) {
-        dice_rescale(&x->dice);
-        for (int k = 0; k < numbers->count && sample > 0; k++)
-            *numbers->item[k].value = dice_number(&x->dice, numbers->item[k].kind);
-        const double score = try_current(x);
-        for (int k = 0; k < numbers->count && score > best_score; k++)
-            best[k] = *numbers->item[k].value;
-        best_score = fmax(best_score, score);
+    Exploration *e = x->e;
+    const int structures = e->start == START_FRESH ? 1 + dice_index(&x->dice, MOST_STRUCTURES) : 1;
+    const int samples = e->start == START_FRESH ? SAMPLES : 1;
+    Find best = {.trial.score = -INFINITY};
+    for (int drawn = 0; tries_left(x) > 0 && drawn < MOST_ATTEMPTS && (drawn < structures || isinf(best.trial.score));
+         drawn++) {
+        bool promising = propose(x);
+        for (int sample = 0; promising && sample < samples && tries_left(x) > 0; sample++) {
+            if (sample > 0)
+                redraw_numbers(x);
+            const Trial trial = trial_planted(&e->tester, &e->current, x->focus);
+            promising = trial.status != TRIAL_MISFIT;
+            if ((trial.status != TRIAL_JUDGED && trial.status != TRIAL_OUTSIDE) || trial.score <= best.trial.score)
+                continue;
+            promising = has_unique_solution(&e->current);
+            if (promising)
+                best = (Find){trial, e->current};
+        }
     }
-    for (int k = 0; k < numbers->count && best_score > -INFINITY; k++)
-        *numbers->item[k].value = best[k];
+    if (!isinf(best.trial.score))
+        e->current = best.candidate;
+    return !isinf(best.trial.score);
 }
 
 static double climb_current(Explorer *x, double step, double tolerance, long tries)
@@ -127,11 +131,11 @@ static void confirm_current(Explorer *x)
 static void restart(Explorer *x)
 {
     choose_focus(x);
+    /* For all of the samples, or those with y* = 0 would lose to a peak that any problem has near |y*| = 1. */
+    x->dice.primal = dice_chance(&x->dice, 0.45);
     if (find_start(x)) {
         list_free_numbers(x->target, &x->e->current, &x->numbers);
-        if (x->e->start == START_FRESH)
-            sample_numbers(x);
-        climb_current(x, 0.5, ROUGH, (long)TRIES_PER_NUMBER * (x->numbers.count + 1));
+        climb_current(x, 0.5, ROUGH, TRIES_PER_NUMBER * (x->numbers.count + 1L));
     }
     confirm_current(x);
 }
@@ -145,7 +149,7 @@ static void polish(Explorer *x)
     x->focus = (Focus){.iteration = x->target->only_last ? 0 : from->trial.iteration};
     list_free_numbers(x->target, &e->current, &x->numbers);
     const double step = pow(10, -1.5 * dice_number(&x->dice, NUMBER_SHARE));
-    climb_current(x, dice_chance(&x->dice, 0.5) ? step : -step, FINE, 5L * TRIES_PER_NUMBER * (x->numbers.count + 1));
+    climb_current(x, dice_chance(&x->dice, 0.5) ? step : -step, FINE, 6L * TRIES_PER_NUMBER * (x->numbers.count + 1));
     confirm_current(x);
 }
 

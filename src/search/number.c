@@ -8,6 +8,7 @@
 #include <math.h>
 
 enum { SHORT_DIGITS = 10, LARGEST_EXACT_POWER = 22 };
+static const double EXTREME = 300;
 
 bool number_is_signed(NumberKind kind)
 {
@@ -53,7 +54,12 @@ double dice_number(const Dice *dice, NumberKind kind)
 {
     if (kind == NUMBER_SHARE)
         return gsl_rng_uniform_pos(dice->random);
-    const double magnitude = pow(10, dice->typical[kind] + gsl_ran_gaussian_ziggurat(dice->random, dice->decades));
+    double magnitude = pow(10, dice->typical[kind] + gsl_ran_gaussian_ziggurat(dice->random, dice->decades));
+    /* Worst cases are often limits: a curvature that pins a variable, a bound that barely acts, a vanishing y*. */
+    if ((kind == NUMBER_CURVATURE || kind == NUMBER_SLOPE) && dice_chance(dice, 0.35))
+        magnitude *= dice_chance(dice, 0.5) ? EXTREME : 1 / EXTREME;
+    if ((kind == NUMBER_POINT || kind == NUMBER_DISTANCE) && dice_chance(dice, 0.15))
+        magnitude /= EXTREME;
     const bool either_sign = number_is_signed(kind) && !(kind == NUMBER_OPERATOR && dice->aligned);
     return number_limited(kind, either_sign && dice_chance(dice, 0.5) ? -magnitude : magnitude);
 }

@@ -49,6 +49,7 @@ typedef struct {
     double richness;              /* the chance of each optional term */
     double coupling;              /* the chance of each entry off the diagonal */
     bool aligned; /* A's entries are positive, so that its columns are at small angles, where methods are slow */
+    bool primal;  /* y* = 0, so that all of the bound's slack is in the distance from the start */
 } Dice;
 
 bool dice_chance(const Dice *dice, double probability);

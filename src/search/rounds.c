@@ -93,7 +93,8 @@ static unsigned long mixed(uint64_t z)
 /* The first round is all fresh starts but for a hint, the last only polishes, and those between mix the three. */
 static void choose_start(const Rounds *r, long round, long number, Exploration *task)
 {
-    static const Start mixture[] = {START_FRESH, START_MUTATED, START_FRESH, START_MUTATED, START_PARENT};
+    static const Start mixture[] = {START_FRESH, START_MUTATED, START_FRESH, START_PARENT,
+                                    START_FRESH, START_MUTATED, START_FRESH};
     const Standings *s = r->standings;
     const bool polishing = round == r->round_count - 1;
     task->start = polishing ? START_PARENT : mixture[number % (long)COUNT_OF(mixture)];

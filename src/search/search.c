@@ -84,10 +84,9 @@ static void make_witness(void *context, size_t number, volatile long *steps)
     const WitnessRun run = {target, instance, &tester.configuration.request,
                             trial.iteration > 0 && !target->only_last ? trial.iteration : target->iterations,
                             target->only_last || trial_violates(trial)};
-    task->written =
-        instance &&
-        target_configure(target, &task->find.candidate, &instance->facts, &tester.configuration, &task->error) &&
-        state(task, &run, NULL);
+    task->written = instance &&
+                    target_configure(target, &task->find.candidate, instance, &tester.configuration, &task->error) &&
+                    state(task, &run, NULL);
     if (task->written && task->treatment != WITHOUT_RUNNING)
         task->written = witness_replay(task->path.text, task->earlier_iteration, &task->replay, &task->error) &&
                         state(task, &run, &task->replay.judgement);

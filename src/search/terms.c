@@ -16,11 +16,14 @@ static void draw_bounds(Coordinate *c, const Dice *dice, double probability)
 {
     c->below = dice_chance(dice, probability) ? dice_number(dice, NUMBER_DISTANCE) : INFINITY;
     c->above = dice_chance(dice, probability) ? dice_number(dice, NUMBER_DISTANCE) : INFINITY;
-    if (isfinite(c->below) && dice_chance(dice, 0.3))
+    if (isfinite(c->below) && dice_chance(dice, 0.5))
         c->below = 0;
-    else if (isfinite(c->above) && dice_chance(dice, 0.3))
+    else if (isfinite(c->above) && dice_chance(dice, 0.5))
         c->above = 0;
     c->normal = dice_number(dice, NUMBER_SLOPE);
+    /* The start is then on the bound too. */
+    if (is_at_bound(c) && dice_chance(dice, 0.5))
+        c->x = 0;
 }
 
 static void draw_curvature(Coordinate *c, const Dice *dice, double probability)
@@ -38,6 +41,15 @@ void terms_add_coordinate(Terms *terms, const Dice *dice)
     c->kink_share = dice_number(dice, NUMBER_SHARE);
     draw_curvature(c, dice, dice->richness);
     draw_bounds(c, dice, dice->richness / 2);
+}
+
+void terms_add_vertex(Terms *terms, const Dice *dice)
+{
+    Coordinate *c = &terms->coordinate[terms->size++];
+    *c = (Coordinate){.x = dice_number(dice, NUMBER_POINT), .kink_share = 0.5};
+    c->normal = dice_number(dice, NUMBER_SLOPE);
+    c->below = c->x < 0 ? 0 : INFINITY;
+    c->above = c->x > 0 ? 0 : INFINITY;
 }
 
 void terms_draw(Terms *terms, int size, const Dice *dice)

@@ -26,6 +26,8 @@ void terms_draw(Terms *terms, int size, const Dice *dice);
 /* Adds, removes or changes one term. */
 void terms_mutate(Terms *terms, const Dice *dice);
 void terms_add_coordinate(Terms *terms, const Dice *dice);
+/* A coordinate without curvature whose solution is at a bound, which the start is not. */
+void terms_add_vertex(Terms *terms, const Dice *dice);
 void terms_drop_coordinate(Terms *terms, int j);
 void terms_list_numbers(Terms *terms, Numbers *numbers);
 

@@ -29,11 +29,15 @@ bool target_varies(const Target *target, size_t k)
     return item && item->expression && expression_uses(item->expression, BETWEEN_SHARE);
 }
 
-bool target_configure(const Target *target, const Candidate *candidate, const FbFacts *facts,
+bool target_configure(const Target *target, const Candidate *candidate, Instance *instance,
                       Configuration *configuration, FbError *error)
 {
-    const RunSource source = {target->method, target->variant, facts, .shares = candidate->share,
-                              .iterations = target->iterations};
+    const RunSource source = {target->method,
+                              target->variant,
+                              &instance->facts,
+                              .shares = candidate->share,
+                              .iterations = target->iterations,
+                              .instance = instance};
     const bool ok = configure_run(&source, configuration, error);
     RunSettings *settings = &configuration->request.settings;
     /* Neither the clock nor early convergence may end a try. */
@@ -166,7 +170,7 @@ static Trial try_candidate(Tester *tester, const Candidate *candidate, Reference
         return trial;
     }
     const FbSetup *setup = &tester->configuration.request.setup;
-    if (!target_configure(tester->target, candidate, &instance->facts, &tester->configuration, &error))
+    if (!target_configure(tester->target, candidate, instance, &tester->configuration, &error))
         trial = reach(tester, TRIAL_REFUSED, WORTHLESS, error.message);
     else if (tester->configuration.outcome != PLAN_RUN)
         trial = reach(tester, TRIAL_MISFIT, WORTHLESS, setup->misfit);

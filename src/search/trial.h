@@ -59,7 +59,7 @@ bool trial_violates(Trial trial);
 
 /* Whether the k-th setting of the target's method has a between(). */
 bool target_varies(const Target *target, size_t k);
-bool target_configure(const Target *target, const Candidate *candidate, const FbFacts *facts,
+bool target_configure(const Target *target, const Candidate *candidate, Instance *instance,
                       Configuration *configuration, FbError *error);
 
 #endif

@@ -172,7 +172,7 @@ bool witness_replay(const char *path, int earlier_iteration, Replay *replay, FbE
         instance = instance_plan_build(&problem, error);
     const bool ok = instance && instance_find_facts(instance, error) &&
                     instance_find_reference(instance, NULL, error) &&
-                    run_plan(&experiment, &problem, &instance->facts, 0, &plan, error) &&
+                    run_plan_on(&experiment, &problem, instance, 0, &plan, error) &&
                     (plan.outcome == PLAN_RUN || fb_fail(error, "%s: %s", path, plan.request.setup.misfit));
     if (ok)
         replay_run(instance, &plan, earlier_iteration, replay);

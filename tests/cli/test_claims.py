@@ -115,7 +115,9 @@ def test_bad_claims_name_their_line(line, cause):
     assert "e.ini:7: " in message and cause in message
 
 
-@pytest.mark.parametrize("more", ["claim.kkt_residual = 1e9\n", "tolerance = 1e-30\n", "measure"])
+@pytest.mark.parametrize(
+    "more", ["claim.kkt_residual = 1e9\n", "tolerance = 1e-30\n", "[figure f]\ny = kkt_residual\n", "measure"]
+)
 def test_asking_for_the_residuals_is_a_new_run(more):
     run(LALM)
     again = run(LALM, "--set", "experiment.measure=kkt") if more == "measure" else run(LALM + more)
