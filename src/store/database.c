@@ -14,7 +14,11 @@
 #include <unistd.h>
 
 enum { MOST_STATEMENTS = 96, HEADER_SIZE = 100, RETRY_MILLISECONDS = 20, PATIENCE_MINUTES = 10 };
-static const double BATCH_SECONDS = 0.3, SILENT_WAIT_SECONDS = 1;
+/* Identities are hashes, so each run dirties pages all over the indexes, and a commit writes them twice. In a large
+ * file commits are therefore spaced further, until they take a tenth of the time, and the cache can hold the indexes.
+ */
+static const double BATCH_SECONDS = 0.3, LONGEST_BATCH_SECONDS = 10, BATCH_TO_COMMIT = 10, SILENT_WAIT_SECONDS = 1;
+#define WRITER_CACHE "PRAGMA cache_size = -65536"
 
 static void (*announce_wait)(void *context, const char *message);
 
@@ -27,7 +31,8 @@ struct Store {
     Stamp copied; /* the file, as it was just before */
     bool sound;   /* its structure has been checked */
     FbError error;
-    double began;
+    double began, commit_seconds;
+    long provenance;
     double waiting_since;
     bool wait_announced;
     int statement_count;
@@ -88,6 +93,20 @@ static bool succeeded(Store *store, int code)
     return fb_fail(&store->error, "%s: %s", path, message);
 }
 
+static int bind(sqlite3_stmt *statement, int position, const Binding *b)
+{
+    switch (b->type) {
+    case BIND_INTEGER:
+        return sqlite3_bind_int64(statement, position, b->integer);
+    case BIND_REAL:
+        return sqlite3_bind_double(statement, position, b->real);
+    case BIND_TEXT:
+        return sqlite3_bind_text(statement, position, b->data, -1, SQLITE_STATIC);
+    default:
+        return sqlite3_bind_blob64(statement, position, b->data, (sqlite3_uint64)b->integer, SQLITE_STATIC);
+    }
+}
+
 sqlite3_stmt *store_query(Store *store, const char *sql, const Binding *bindings, size_t count)
 {
     int at = 0;
@@ -104,14 +123,8 @@ sqlite3_stmt *store_query(Store *store, const char *sql, const Binding *bindings
     }
     sqlite3_stmt *statement = store->prepared[at].statement;
     sqlite3_reset(statement);
-    for (int k = 0; k < (int)count; k++) {
-        const Binding *b = &bindings[k];
-        succeeded(store, b->type == BIND_INTEGER ? sqlite3_bind_int64(statement, k + 1, b->integer)
-                         : b->type == BIND_REAL  ? sqlite3_bind_double(statement, k + 1, b->real)
-                         : b->type == BIND_TEXT  ? sqlite3_bind_text(statement, k + 1, b->data, -1, SQLITE_STATIC)
-                                                 : sqlite3_bind_blob64(statement, k + 1, b->data,
-                                                                       (sqlite3_uint64)b->integer, SQLITE_STATIC));
-    }
+    for (size_t k = 0; k < count; k++)
+        succeeded(store, bind(statement, (int)k + 1, &bindings[k]));
     return statement;
 }
 
@@ -149,15 +162,21 @@ void store_write(Store *store, const char *sql, const Binding *bindings, size_t 
 
 void store_commit(Store *store)
 {
-    if (!sqlite3_get_autocommit(store->db))
-        store_script(store, "COMMIT");
+    if (sqlite3_get_autocommit(store->db))
+        return;
+    const double began = processor_seconds();
+    store_script(store, "COMMIT");
+    store->commit_seconds = processor_seconds() - began;
 }
 
 void store_commit_if_due(Store *store)
 {
-    if (clock_seconds() - store->began > BATCH_SECONDS)
+    if (clock_seconds() - store->began >
+        fmax(BATCH_SECONDS, fmin(BATCH_TO_COMMIT * store->commit_seconds, LONGEST_BATCH_SECONDS)))
         store_commit(store);
 }
+
+long *store_provenance(Store *store) { return &store->provenance; }
 
 double column_real(sqlite3_stmt *statement, int column)
 {
@@ -336,6 +355,7 @@ static void open_to_write(Store *store, const char *folder)
     }
     store->has_locks = store->lock.has_record_locks;
     connect_in_place(store, SQLITE_OPEN_CREATE);
+    store_script(store, WRITER_CACHE);
     if (is_empty(store)) {
         schema_create(store);
         return;

@@ -69,6 +69,9 @@ void store_commit(Store *store);
 /* Commits a transaction that has been open for a moment, so that writes are batched but little can be lost. */
 void store_commit_if_due(Store *store);
 
+/* Where the row of this program and machine is remembered, once it has been looked up; 0 until then. */
+long *store_provenance(Store *store);
+
 /* NULL reads as NaN, and as "". */
 double column_real(sqlite3_stmt *statement, int column);
 const char *column_text(sqlite3_stmt *statement, int column);

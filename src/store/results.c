@@ -198,15 +198,17 @@ bool store_has_run(Store *store, const Digest *identity)
 
 static long provenance_id(Store *store)
 {
-    static char cpu[200];
-    if (!*cpu)
-        cpu_name(cpu, sizeof cpu);
+    long *known = store_provenance(store);
+    if (*known)
+        return *known;
+    char cpu[200];
+    cpu_name(cpu, sizeof cpu);
     const Binding facts[] = {bind_text(FLAGBENCH_VERSION), bind_text(FLAGBENCH_COMMIT),
                              bind_text(openblas_get_config()), bind_text(cpu)};
     store_write(store, "INSERT OR IGNORE INTO provenance VALUES (NULL, ?, ?, ?, ?)", facts, COUNT_OF(facts));
-    return store_integer(store,
-                         "SELECT id FROM provenance WHERE version = ? AND commit_id = ? AND blas = ? AND cpu = ?",
-                         facts, COUNT_OF(facts));
+    return *known = store_integer(
+               store, "SELECT id FROM provenance WHERE version = ? AND commit_id = ? AND blas = ? AND cpu = ?", facts,
+               COUNT_OF(facts));
 }
 
 static long run_id(Store *store, const Digest *identity)
@@ -226,15 +228,19 @@ static void delete_run(Store *store, const Digest *identity)
     store_write(store, "DELETE FROM run WHERE id = ?", BINDINGS(id));
 }
 
+/* A statement keeps its bindings, so the many columns that stay empty are bound only once. */
 static void put_history(Store *store, long id, const RunResult *result)
 {
 #define AS_PLACEHOLDER(...) ", ?"
-    Binding values[1 + COLUMN_COUNT] = {bind_integer(id)};
+    sqlite3_stmt *insert = store_query(store, "INSERT INTO history VALUES (?" HISTORY_COLUMNS(AS_PLACEHOLDER) ")",
+                                       BINDINGS(bind_integer(id)));
     for (size_t k = 0; k < result->row_count && store_ok(store, NULL); k++) {
+        const double *value = result->rows[k].value;
+        sqlite3_reset(insert);
         for (int column = 0; column < COLUMN_COUNT; column++)
-            values[1 + column] = bind_real(result->rows[k].value[column]);
-        store_write(store, "INSERT INTO history VALUES (?" HISTORY_COLUMNS(AS_PLACEHOLDER) ")", values,
-                    COUNT_OF(values));
+            if (k == 0 || !isnan(value[column]) || !isnan(result->rows[k - 1].value[column]))
+                sqlite3_bind_double(insert, 2 + column, value[column]);
+        store_next(store, insert);
         if (k >= LONG_HISTORY)
             check_interrupt(store);
     }
