@@ -1,6 +1,7 @@
 #include "model/measure.h"
 
 #include "linalg/simd.h"
+#include "model/measure_image.h"
 #include "model/piecewise_linear.h"
 #include "model/terms.h"
 
@@ -153,7 +154,7 @@ static double total_with(Sum sum, Sum other)
     return sum_total(sum);
 }
 
-Measurement measure(Iterate *it, const FbPoint *point)
+static Measurement measure_by_parts(Iterate *it, const FbPoint *point)
 {
     Pass residual = {.size = it->instance->rows};
     add_residual(it, &residual, 1, point, -1);
@@ -178,6 +179,22 @@ Measurement measure(Iterate *it, const FbPoint *point)
                          .multiplier_term = sum_total(sums.multiplier_term),
                          .distance = sqrt(sum_total(sums.squared_distance)),
                          .reduced = is_reducible(it) ? total_with(sums.other_blocks, sums.eliminated) : NAN};
+}
+
+void measure_points(Iterate *it, const FbPoint *const *points, int count, Measurement *measured)
+{
+    if (image_measure_applies(it->instance))
+        image_measure(it, points, count, measured);
+    else
+        for (int k = 0; k < count; k++)
+            measured[k] = measure_by_parts(it, points[k]);
+}
+
+Measurement measure(Iterate *it, const FbPoint *point)
+{
+    Measurement measured;
+    measure_points(it, &point, 1, &measured);
+    return measured;
 }
 
 double fb_objective(FbRun *run, const FbPoint *point)

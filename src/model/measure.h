@@ -13,6 +13,8 @@ typedef struct {
 } Measurement;
 
 Measurement measure(Iterate *it, const FbPoint *point);
+/* One or two points. On an image, two cost little more than one. */
+void measure_points(Iterate *it, const FbPoint *const *points, int count, Measurement *measured);
 
 /* An entry of a point that is outside the domain by more than rounding. */
 typedef struct {

@@ -23,6 +23,7 @@ core += files(
   'instance.c',
   'iterate.c',
   'measure.c',
+  'measure_image.c',
   'probe.c',
   'registry.c',
   'saddle.c',
