@@ -10,10 +10,9 @@ from numpy.linalg import eigvalsh, inv, norm
 HERE = Path(__file__).parent
 ROWS, SIZE, START = 3, 2, 0.25
 KEPT = (1, 2, 3, 10, 25, 45)
-COLUMNS = (
-    "objective feasibility last_objective last_feasibility gap_bound feasibility_bound "
-    "last_gap_bound last_feasibility_bound primal_weight restarts"
-).split()
+MEASURES = ["objective", "feasibility", "last_objective", "last_feasibility"]
+BOUNDS = ["gap_bound", "feasibility_bound", "last_gap_bound", "last_feasibility_bound"]
+COLUMNS = [*MEASURES, *BOUNDS, "primal_weight", "restarts"]
 
 
 class Problem:
@@ -246,7 +245,7 @@ def history(p, iterates):
             weighted, total = weighted + weight * x, total + weight
             output = weighted / total
         measured = p.objective(output), norm(p.r(output)), p.objective(x), norm(p.r(x))
-        row = dict(zip(COLUMNS, measured, strict=False)) | others
+        row = dict(zip(MEASURES, measured, strict=True)) | others
         if n in KEPT:
             yield [n] + [f"{row[column]:.11g}" if column in row else "" for column in COLUMNS]
 
