@@ -10,8 +10,8 @@
 
 #include <flagbench/data.h>
 
-/* Restart once |T(z) - z| has fallen to the first share of its value at the anchor; or to the second, and has stopped
- * falling; or when the steps since the anchor make up the third share of all steps. */
+/* The thresholds are cuPDLP's. Restart once |T(z) - z| has fallen to the first share of its value at the anchor; or to
+ * the second, and has stopped falling; or when the steps since the anchor make up the third share of all steps. */
 static const double SUFFICIENT_DECAY = 0.2, NECESSARY_DECAY = 0.8, LONGEST_SHARE = 0.36;
 /* Keeps the norm in which T is non-expansive from being singular when L = 0. */
 static const double STEP_MARGIN = 0.004;
