@@ -208,8 +208,7 @@ def test_the_kkt_residual_of_a_non_ergodic_method_falls():
     methods = "flag", "pc-fast-alm", "pc-fast-admm", "pc-fast-multiblock"
     run(
         "[experiment]\niterations = 1000\nrecord = 1000\nmeasure = kkt\n"
-        "[problem ecqp]\nm = 4\nn = 12\nsplit = no, yes\n"
-        + "".join(f"[method {name}]\n" for name in methods)
+        "[problem ecqp]\nm = 4\nn = 12\nsplit = no, yes\n" + "".join(f"[method {name}]\n" for name in methods)
     )
     final = finals("kkt_residual")
     assert {method for method, _ in final} == set(methods)
