@@ -165,7 +165,7 @@ static void store_errors(const Multiblock *s, FbRun *run, const FbPoint *point, 
 
 double correction_initial(const FbMatrix *C, double beta, const Multiblock *s, FbRun *run, double *rows)
 {
-    Square H;
+    Square H = {0};
     if (!rows || !s->work || !form_h(C, beta, &H))
         return NAN;
     const size_t m = run->setup->facts->rows, lambda = C->rows - 1;
