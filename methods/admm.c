@@ -1,5 +1,5 @@
 /* The alternating direction method of multipliers. With one block it is the method of multipliers; with three or more
- * it may diverge. Over-relaxation and residual balancing are as in section 3.4 of Boyd, Parikh, Chu, Peleato and
+ * it may diverge. Over-relaxation and residual balancing are as in Boyd, Parikh, Chu, Peleato and
  * Eckstein, "Distributed optimization and statistical learning via the alternating direction method of multipliers".
  *
  *     x_i = exact(i, x, y, beta, 0) for each block but the last;   e = (relaxation - 1) r(x)
@@ -12,7 +12,7 @@
 /* beta is doubled or halved when one residual is this many times the other. */
 static const double IMBALANCE = 10;
 /* One block leaves no dual residual. There beta is doubled when |r| has not fallen to this share of its last value
- * (Bertsekas, "Constrained optimization and Lagrange multiplier methods", section 2.2.5). */
+ * (Bertsekas, "Constrained optimization and Lagrange multiplier methods"). */
 static const double EXPECTED_DECAY = 0.25;
 /* beta must settle for ADMM to converge, and stay in a range in which the steps can be solved accurately. */
 enum { MOST_CHANGES = 100, MOST_DOUBLINGS = 20 };

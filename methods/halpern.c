@@ -35,7 +35,7 @@ static bool configure(void *state, FbSetup *setup)
     return true;
 }
 
-/* (1 + rho) T - rho I is non-expansive for rho <= 1 - L/(2 room), where room = 1/tau - sigma a (Condat, Theorem 3.1).
+/* (1 + rho) T - rho I is non-expansive for rho <= 1 - L/(2 room), where room = 1/tau - sigma a (Condat).
  * So a longer step allows less reflection. The room chosen here makes their product (1 + rho) tau largest. */
 static void choose_steps(Halpern *s, const FbSetup *setup)
 {

@@ -1,5 +1,5 @@
 /* The primal-dual hybrid gradient method of Condat and Vu, for any number of blocks. The output is the plain average.
- * The bound follows from Theorem 1 of Chambolle and Pock, "On the ergodic convergence rates of a first-order
+ * The bound follows from Chambolle and Pock, "On the ergodic convergence rates of a first-order
  * primal-dual algorithm". Needs 1/tau >= sigma (a_1 + ... + a_M) + L. */
 #include "shared/primal_dual.h"
 
