@@ -32,6 +32,7 @@ static void start(void *state, FbRun *run)
     s->t = 1;
     s->v = fb_new_point(run);
     s->previous = fb_new_point(run);
+    run->multiplier = fb_new_vector(run); /* fb_constrained fills it in */
     s->initial = fb_start_distance2(run, 0, (FbMetric){.identity = 2 * run->setup->L});
 }
 

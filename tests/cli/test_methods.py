@@ -204,8 +204,8 @@ def test_halpern_stays_in_the_domain_and_converges_linearly():
     assert all(float(row["feasibility"]) < 1e-10 and abs(float(row["gap"])) < 1e-9 for row in runs())
 
 
-def test_the_kkt_residual_of_a_non_ergodic_method_falls():
-    methods = "flag", "pc-fast-alm", "pc-fast-admm", "pc-fast-multiblock"
+def test_the_kkt_residual_falls_where_y_is_not_the_multiplier():
+    methods = "fista", "flag", "pc-fast-alm", "pc-fast-admm", "pc-fast-multiblock"
     run(
         "[experiment]\niterations = 1000\nrecord = 1000\nmeasure = kkt\n"
         "[problem ecqp]\nm = 4\nn = 12\nsplit = no, yes\n" + "".join(f"[method {name}]\n" for name in methods)
