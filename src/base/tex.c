@@ -262,8 +262,13 @@ Caption tex_with_greek_names(const char *text)
     while (*text) {
         const size_t formula = tex_formula_length(text), word = strcspn(text, " ($");
         const size_t length = formula + word > 0 ? formula + word : 1; /* one of the two is 0 */
-        const bool is_name = word > 0 && strncmp(text + word, " = ", 3) == 0 && is_greek_letter(text, word);
-        text_append(result.text, sizeof result.text, is_name ? "$\\%.*s$" : "%.*s", (int)length, text);
+        const size_t letters = word > 1 && isdigit((unsigned char)text[word - 1]) ? word - 1 : word;
+        if (word == 0 || strncmp(text + word, " = ", 3) != 0 || !is_greek_letter(text, letters))
+            text_append(result.text, sizeof result.text, "%.*s", (int)length, text);
+        else if (letters < word)
+            text_append(result.text, sizeof result.text, "$\\%.*s_%c$", (int)letters, text, text[letters]);
+        else
+            text_append(result.text, sizeof result.text, "$\\%.*s$", (int)letters, text);
         text += length;
     }
     return result;

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 from drawn import blocks, compile_latex, curves, svg_text
-from harness import TINY, flagbench, refused, release_only, run, runs, sql, table
+from harness import ROOT, TINY, flagbench, refused, release_only, run, runs, sql, table
 
 TWO_PROBLEMS = "[experiment]\niterations = 40\n[problem ecqp]\nm = 3\nn = 8, 9\n"
 GRID = "[method lalm]\nbeta = 1, 2, 3\n[method admm]\nbeta = 1, 2, 3\n"
@@ -132,10 +132,10 @@ def test_a_problem_without_a_reference_is_judged_and_drawn_by_its_kkt_residual()
 
 
 def test_no_table_prints_a_gap_below_the_floor():
-    result = run(f"{TINY}[method admm]")
+    run(f"{TINY}[method admm]")
     sql("update history set gap = 1e-30")
     floor = sql("select gap_floor from instance")[0][0]
-    assert f" <{floor:.1e} " in run(f"{TINY}[method admm]").stdout and "1.0e-30" not in result.stdout
+    assert f" <{floor:.1e} " in run(f"{TINY}[method admm]").stdout 
     flagbench("report", "out")
     assert f'{{"below":{floor:.2g}}}' in Path("out/report.html").read_text()
 
@@ -188,3 +188,13 @@ def test_a_figure_has_its_residuals_measured_and_tuning_agrees_with_the_export()
     run(f"[experiment]\niterations = 200\n{TINY}[method admm]\nbeta = 0.1, 1, 10\n[figure f]\ny = kkt_residual")
     rows = [row for row in table("export", "out") if float(row["kkt_residual"]) <= 1e-4]
     assert float(costs("--by=products")[0]["products"]) == min(float(row["products"]) for row in rows)
+
+
+@release_only
+def test_the_paper_experiment_gives_figures_a_profile_and_a_table_of_six_methods():
+    quick = ["--set=experiment.seeds=1", "--set=experiment.iterations=400"]
+    assert "[figure" not in flagbench("run", ROOT / "experiments" / "paper.ini", "--out", "out", *quick).stderr
+    methods = ["FLAG", "LADMM", "ALADMM", "PC-LADMM", "PDHG", "ADMM"]
+    for name in "convergence-denoising", "convergence-blocks", "profile":
+        assert [curve.split()[0] for curve in curves(name)] == methods
+    assert " & ".join(["problem", *methods]) in Path("out/figures/costs.tex").read_text()
