@@ -154,7 +154,11 @@ static void write_html_cell(FILE *out, const TableCell *cell, bool numeric)
     fprintf(out, "%s%s", numeric ? " class=\"number\">" : ">", cell->best ? "<b>" : "");
     quote_html(out, cell->text);
     fputs(cell->best ? "</b>" : "", out);
+    if (!*cell->marks)
+        return;
+    fputs("<sup>", out);
     quote_html(out, cell->marks);
+    fputs("</sup>", out);
 }
 
 /* 1.5e-05 becomes a power of ten, and a dash that stands for no number becomes an en dash. */

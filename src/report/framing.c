@@ -81,7 +81,8 @@ typedef struct {
     double slow_min; /* the same, without the curves that fall faster than a power */
     double start;    /* the highest first value of a curve */
     double lasting_max; /* the top of the bounds, and of the curves that have a rate */
-bool has_rate; } Extent;
+    bool has_rate;
+} Extent;
 
 static void measure_line(const Panel *panel, const Line *line, Extent *extent)
 {
@@ -103,9 +104,9 @@ static void measure_line(const Panel *panel, const Line *line, Extent *extent)
     if (!is_curve(line)) {
         /* A bound that starts decades above the curves need not be followed all the way up. */
         const bool falls = line->role == LINE_BOUND && panel->y.log && first > own.min;
-const double top = falls ? fmin(own.max, 10 * own.min) : own.max;
-widen(&extent->all, top);
-extent->lasting_max = fmax(extent->lasting_max, top);
+        const double top = falls ? fmin(own.max, 10 * own.min) : own.max;
+        widen(&extent->all, top);
+        extent->lasting_max = fmax(extent->lasting_max, top);
         return;
     }
     widen(&extent->all, own.max);
@@ -114,8 +115,8 @@ extent->lasting_max = fmax(extent->lasting_max, top);
     const double order = final_order(panel, line);
     extent->start = fmax(extent->start, first);
     extent->has_rate |= is_rate(order);
-if (is_rate(order))
-extent->lasting_max = fmax(extent->lasting_max, own.max);
+    if (is_rate(order))
+        extent->lasting_max = fmax(extent->lasting_max, own.max);
     extent->slow_min = fmin(extent->slow_min, order > STEEPEST_RATE ? own.max : own.min);
 }
 
@@ -131,9 +132,11 @@ void choose_ranges(Panel *panel, const PanelSpec *spec, const Framing *framing)
         y = (Range){fmax(framing->floor, 1e-16), 1};
     if (panel->y.log) {
         const bool shows_rates = framing->serves_rates && panel->x.log && extent.has_rate;
-if (shows_rates) y.min = fmax(y.min, fmin(extent.slow_min / 10, framing->must_show));
+        if (shows_rates)
+            y.min = fmax(y.min, fmin(extent.slow_min / 10, framing->must_show));
         if (extent.start > 0)
-            y.max = fmin(y.max, fmax(extent.lasting_max, (shows_rates ? HEADROOM_BESIDE_RATES : HEADROOM) * fmax(extent.start, 1)));
+            y.max = fmin(y.max, fmax(extent.lasting_max,
+                                     (shows_rates ? HEADROOM_BESIDE_RATES : HEADROOM) * fmax(extent.start, 1)));
         const double bottom = fmax(fmax(framing->floor, y.min / 3), 1e-300);
         panel->y.range = (Range){bottom, fmin(fmax(y.max * 3, 30 * bottom), 1e305)};
     } else {

@@ -144,10 +144,13 @@ static void write_panel(FILE *out, const Panel *panel)
     fputs("]}", out);
 }
 
+/* A figure that has no title in print goes by its name here. */
+static const char *caption_of(const Figure *figure) { return *figure->title ? figure->title : figure->name; }
+
 static void write_table(FILE *out, const Figure *figure)
 {
     fputs("<figure>\n", out);
-    html_element(out, "figcaption", tex_as_unicode(figure->title).text);
+    html_element(out, "figcaption", tex_as_unicode(caption_of(figure)).text);
     fprintf(out, "%s<p class=\"note\">", figure->html);
     quote_html(out, tex_as_unicode(figure->note).text);
     fputs("</p></figure>\n", out);
@@ -160,7 +163,7 @@ void html_figure(FILE *out, const Figure *figure)
         return;
     }
     fputs("<script type=\"application/json\" class=\"figure-data\">{", out);
-    write_field(out, "title", figure->title);
+    write_field(out, "title", caption_of(figure));
     write_field(out, "note", figure->note);
     fprintf(out, "\"columns\":%zu,\"legend\":[", figure->columns);
     for (size_t k = 0; k < figure->legend_count; k++) {

@@ -50,7 +50,7 @@ void choose_ticks(const Axis *axis, int most, Ticks *ticks)
     const double decades = axis->log ? log10(axis->range.max) - log10(axis->range.min) : 0;
     if (decades < 0.7) {
         even_ticks(axis, axis->log && most > 6 ? 6 : most, ticks); /* which crowd at one end of a log axis */
-return;
+        return;
     }
     const int low = (int)floor(log10(axis->range.min)), high = (int)ceil(log10(axis->range.max));
     const int stride = (int)ceil(decades / most - SLACK);

@@ -135,7 +135,7 @@ def test_no_table_prints_a_gap_below_the_floor():
     run(f"{TINY}[method admm]")
     sql("update history set gap = 1e-30")
     floor = sql("select gap_floor from instance")[0][0]
-    assert f" <{floor:.1e} " in run(f"{TINY}[method admm]").stdout 
+    assert f" <{floor:.1e} " in run(f"{TINY}[method admm]").stdout
     flagbench("report", "out")
     assert f'{{"below":{floor:.2g}}}' in Path("out/report.html").read_text()
 
