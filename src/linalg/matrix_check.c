@@ -116,20 +116,21 @@ static double value_at(const FbMatrix *Q, size_t row, size_t col)
     return entry ? *entry : 0;
 }
 
-static bool check_mirror(FbMatrix *Q, size_t i, size_t j, double *entry, const char *name, FbError *error)
+/* For an entry that is stored. */
+static bool check_mirror(FbMatrix *Q, size_t i, size_t j, double value, const char *name, FbError *error)
 {
     const double mirrored = value_at(Q, j, i);
-    if (*entry == mirrored)
+    if (value == mirrored)
         return true;
-    if (fabs(*entry - mirrored) > ROUNDING * sqrt(fabs(value_at(Q, i, i) * value_at(Q, j, j))))
+    if (fabs(value - mirrored) > ROUNDING * sqrt(fabs(value_at(Q, i, i) * value_at(Q, j, j))))
         return fb_refuse(error,
                          "%s is not symmetric: entry (%zu, %zu) is %.12g, and entry (%zu, %zu) is %.12g; both "
                          "triangles must be stored",
-                         name, i + 1, j + 1, *entry, j + 1, i + 1, mirrored);
-    double *mirror = entry_at(Q, j, i);
-    if (mirror)
-        *entry = *mirror = (*entry + mirrored) / 2;
-    else
+                         name, i + 1, j + 1, value, j + 1, i + 1, mirrored);
+    double *entry = entry_at(Q, i, j), *mirror = entry_at(Q, j, i);
+    if (entry && mirror)
+        *entry = *mirror = (value + mirrored) / 2;
+    else if (entry)
         *entry = 0;
     return true;
 }
@@ -159,9 +160,9 @@ bool matrix_check_symmetry(FbMatrix *Q, const char *name, FbError *error)
     arena_free(&scratch);
     for (size_t i = 0; Q->kind == FB_DENSE && i < Q->rows; i++)
         for (size_t j = 0; ok && j < i; j++)
-            ok = check_mirror(Q, i, j, &Q->values[i * Q->cols + j], name, error);
+            ok = check_mirror(Q, i, j, value_at(Q, i, j), name, error);
     for (size_t i = 0; Q->kind == FB_SPARSE && i < Q->rows; i++)
         for (int k = Q->row_start[i]; ok && k < Q->row_start[i + 1]; k++)
-            ok = check_mirror(Q, i, (size_t)Q->column[k], &Q->values[k], name, error);
+            ok = check_mirror(Q, i, (size_t)Q->column[k], Q->values[k], name, error);
     return ok;
 }
