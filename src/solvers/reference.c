@@ -31,7 +31,8 @@ typedef struct {
     Qp qp;
     QpScaling scaling;
     Incumbent best;
-    QpResiduals residuals; /* of the best */
+    QpResiduals residuals;  /* of the best */
+    QpResiduals most_exact; /* of the point of least backward error */
     double *gradient, *excess;
     bool costly;
     int attempts;
@@ -66,6 +67,7 @@ static bool create(JoinedProblem *joined, const FbMatrix *Q, const FbMatrix *A)
 {
     Arena *arena = &joined->arena;
     joined->best = (Incumbent){arena_doubles(arena, A->cols), arena_doubles(arena, A->rows), INFINITY};
+    joined->most_exact.backward_error = INFINITY;
     joined->gradient = arena_doubles(arena, A->cols);
     joined->excess = arena_doubles(arena, A->rows);
     return !arena->failed && qp_create(arena, &joined->qp, Q, A);
@@ -124,7 +126,8 @@ static bool make_attempt(JoinedProblem *joined, const Attempt *attempt)
                                     .required_merit = REFERENCE_CERTIFIED,
                                     .most_finishes = joined->costly ? 3 : 12,
                                     .report = report_iteration,
-                                    .context = joined->progress};
+                                    .context = joined->progress,
+                                    .most_exact = &joined->most_exact};
         if (kkt_flops(kkt) < CORRECTOR_FLOPS * (double)(qp->n + qp->m) && joined->costly)
             options.interior.correctors = 0;
         crossover_solve(crossover, (Effort){EXACT, joined->progress->watch->deadline}, options, &joined->best);
@@ -261,10 +264,27 @@ static void fill_saddle(const JoinedProblem *joined, FbSaddle *saddle)
     saddle->solver = qp_is_smooth(qp) ? "KKT system" : "interior point, then active set";
 }
 
+/* The gap weighs a residual by the multipliers at hand. Between nearly parallel rows the true ones are far larger, and
+ * a point that ignores one of the rows has a small residual, a small gap and a wrong value. If a point with a smaller
+ * backward error has been seen, the difference from its value therefore counts as gap too. */
+static void add_disagreement(JoinedProblem *joined)
+{
+    QpResiduals *at = &joined->residuals;
+    if (joined->best.merit <= EXACT || !(joined->most_exact.backward_error < fmax(at->primal, at->dual) / 2))
+        return;
+    /* Rows that rounded data have made contradict each other seem to hold at a far point, whose terms are large. */
+    if (at->primal > at->dual && !(joined->most_exact.largest_excess < at->largest_excess / 2))
+        return;
+    const double difference = fabs(joined->most_exact.objective - at->objective);
+    at->gap += difference;
+    at->merit = fmax(at->merit, difference / (fabs(at->objective) + joined->qp.objective_unit));
+}
+
 static bool general_reference(JoinedProblem *joined, const FbProblem *problem, FbSaddle *saddle, FbError *error)
 {
     if (!join(joined, problem, true) || !scale(joined) || !solve(joined))
         return error_no_memory(error);
+    add_disagreement(joined);
     fill_saddle(joined, saddle);
     /* A weak ray, or a slight contradiction, can hide in the rounding of a far point. Both keep the first attempt from
      * settling. */
