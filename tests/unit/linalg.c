@@ -1,5 +1,6 @@
 #include "linalg/kkt.h"
 #include "linalg/pipeline.h"
+#include "linalg/sized.h"
 #include "linalg/spectrum.h"
 #include "linalg/symmetric.h"
 #include "linalg/vector.h"
@@ -171,6 +172,48 @@ static void every_kkt_factorization_solves_the_system(void **state)
     arena_free(&arena);
 }
 
+/* The solution spans twenty decades, and the first rows are repeated, so only regularization makes a factorization. */
+static void refinement_reaches_the_rounding_of_every_equation(void **state)
+{
+    enum { N = 120, M = 40 };
+    for (unsigned long seed = 0; seed < 40; seed++) {
+        Arena arena = {0};
+        draw_from(seed);
+        FbMatrix A = random_matrix(&arena, FB_DENSE, M, N, 0.01);
+        vector_copy(A.values + (size_t)(M - 5) * N, A.values, (size_t)5 * N);
+        double *units = random_vector(&arena, N + M), *z = random_vector(&arena, N + M);
+        double *d = arena_doubles(&arena, N), *weight = arena_doubles(&arena, N + M);
+        const Sized sums = {arena_doubles(&arena, N + M), arena_doubles(&arena, N + M)},
+                    rows = {sums.value + N, sums.size + N};
+        for (size_t k = 0; k < N + M; k++) {
+            units[k] = pow(10, 10 * units[k]);
+            weight[k] = units[k] * units[k];
+            z[k] /= units[k];
+        }
+        matrix_scale(&A, units + N, units);
+        Triplets triplets = {0};
+        triplets_place(&triplets, &A, 0, 0, false);
+        const FbMatrix sparse = triplets_finish(&triplets, &arena, M, N), none = matrix_zero(N, N);
+        for (size_t j = 0; j < N; j++) {
+            d[j] = weight[j] * uniform(0.1, 1);
+            sums.value[j] = d[j] * z[j];
+        }
+        sized_apply(&A, z, z + N, rows, sums);
+
+        Kkt *kkt = kkt_create(&arena, &none, seed % 4 < 2 ? &A : &sparse, seed % 2 ? KKT_PIVOTED : KKT_FASTEST);
+        require(kkt && kkt_factor_regularized(kkt, d, 0, weight, 1e-9));
+        vector_copy(z, sums.value, N + M);
+        kkt_solve_refined(kkt, d, 0, z, 10);
+        vector_scale(z, -1, N + M);
+        sized_apply(&sparse, z, z + N, rows, sums);
+        for (size_t k = 0; k < N + M; k++) {
+            const double diagonal = k < N ? d[k] * z[k] : 0;
+            assert_true(fabs(sums.value[k] + diagonal) <= 2e-15 * (sums.size[k] + fabs(diagonal)));
+        }
+        arena_free(&arena);
+    }
+}
+
 static void reductions_are_compensated_and_keep_nan(void **state)
 {
     enum { N = 1 << 20 };
@@ -202,6 +245,7 @@ int main(void)
         cmocka_unit_test(pipeline_equals_passes_in_turn),
         cmocka_unit_test(large_sparse_spectra_err_outwards),
         cmocka_unit_test(every_kkt_factorization_solves_the_system),
+        cmocka_unit_test(refinement_reaches_the_rounding_of_every_equation),
         cmocka_unit_test(reductions_are_compensated_and_keep_nan),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -1,4 +1,5 @@
 #include "solvers/reference.h"
+#include "base/text.h"
 #include "linalg/vector.h"
 #include "support.h"
 
@@ -113,6 +114,58 @@ static void the_denoising_reference_agrees_with_the_general_one(void **state)
     instance_free(general);
 }
 
+/* minimise 1e12 x1 + 1e-6 (x2 + 2 x3) + (x4 - 1e-9)^2/2 subject to x1 - x5 = 3, x2 + x3 = 1e-6, x >= 0 */
+static void describe_unequal_parts(FbProblem *problem, Arena *arena, const void *context)
+{
+    problem->block_count = 1;
+    problem->b = arena_copy(arena, (double[]){3, 1e-6}, 2 * sizeof(double));
+    problem->block[0] =
+        (FbBlock){.A = fb_sparse(problem, 2, 5, 4, (int[]){0, 0, 1, 1}, (int[]){0, 4, 1, 2}, (double[]){1, -1, 1, 1}),
+                  .Q = fb_sparse(problem, 5, 5, 1, (int[]){3}, (int[]){3}, (double[]){1}),
+                  .c = arena_copy(arena, (double[]){1e12, 1e-6, 2e-6, -1e-9, 0}, 5 * sizeof(double)),
+                  .lower = arena_doubles(arena, 5)};
+}
+
+static void a_huge_cost_hides_no_small_part(void **state)
+{
+    static const double saddle[] = {3, 1e-6, 0, 1e-9, 0, -1e12, -1e-6};
+    FbError error;
+    Instance *instance = instance_from(describe_unequal_parts, NULL, true, &error);
+    require(instance);
+    for (size_t k = 0; k < COUNT_OF(saddle); k++)
+        assert_true(fabs(instance->x_star[k] - saddle[k]) <= 1e-14 * fabs(saddle[k]));
+    instance_free(instance);
+}
+
+typedef struct {
+    long iteration;
+    double residual;
+} Heard;
+
+static void hear(void *context, long iteration, double residual)
+{
+    Heard *heard = context;
+    assert_int_equal(iteration, heard->iteration + 1);
+    *heard = (Heard){iteration, residual};
+}
+
+static void both_references_report_each_iteration_and_keep_a_deadline(void **state)
+{
+    for (int general = 0; general < 2; general++) {
+        FbError error = {0};
+        Instance *instance = instance_from(describe_denoising, &(bool){general}, false, &error);
+        Heard heard = {0};
+        require(instance && instance_find_reference(instance, &(ReferenceWatch){INFINITY, hear, &heard}, &error));
+        assert_true(heard.iteration > 5 && heard.residual <= REFERENCE_CERTIFIED);
+
+        heard = (Heard){0};
+        assert_false(instance_find_reference(instance, &(ReferenceWatch){-1, hear, &heard}, &error));
+        assert_true(heard.iteration <= 1);
+        assert_contains(error.message, "time limit");
+        instance_free(instance);
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -120,6 +173,8 @@ int main(void)
         cmocka_unit_test(degenerate_and_badly_scaled_problems_are_certified),
         cmocka_unit_test(problems_without_a_solution_are_named),
         cmocka_unit_test(the_denoising_reference_agrees_with_the_general_one),
+        cmocka_unit_test(a_huge_cost_hides_no_small_part),
+        cmocka_unit_test(both_references_report_each_iteration_and_keep_a_deadline),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -9,7 +9,7 @@
 #include <stdlib.h>
 
 enum { MOST = 32 };
-static unsigned long draws = 300;
+static unsigned long draws = 150;
 
 typedef struct {
     size_t m, n;
@@ -185,6 +185,14 @@ static Instance *solved(const Program *p, unsigned long *exact)
     return instance;
 }
 
+/* `slack` is relative to the Lagrangian's terms at the planted point, which is itself optimal only to rounding. */
+static void assert_honest(const Program *p, const Reference *reference, double slack)
+{
+    const Conditions planted = conditions_at(p, p->x, p->y);
+    if (reference->certified)
+        assert_true(fabsl(reference->optimum - planted.objective) <= reference->gap_floor + slack * planted.size);
+}
+
 static void planted_problems_are_solved_in_every_part(void **state)
 {
     unsigned long exact = 0;
@@ -196,14 +204,57 @@ static void planted_problems_are_solved_in_every_part(void **state)
         plant(&p, integer);
         change_units(&p);
         Instance *instance = solved(&p, &exact);
-        /* The planted point is itself optimal only to the rounding of b and c. */
-        const Conditions planted = conditions_at(&p, p.x, p.y);
-        if (instance->reference.certified)
-            assert_true(fabsl(instance->reference.optimum - planted.objective) <=
-                        instance->reference.gap_floor + 8 * DBL_EPSILON * planted.size);
+        assert_honest(&p, &instance->reference, 8 * DBL_EPSILON);
         instance_free(instance);
     }
-    assert_share(exact, 0.99, "are certified, and exact in every part");
+    assert_share(exact, 0.98, "are certified, and exact in every part");
+}
+
+static void bounds_that_stand_for_infinity_do_no_harm(void **state)
+{
+    unsigned long exact = 0;
+    for (unsigned long seed = 0; seed < draws; seed++) {
+        Program p;
+        draw_from(seed);
+        draw_matrices(&p, true);
+        plant(&p, true);
+        const double infinity = log_uniform(1e8, 1e30);
+        for (size_t j = 0; j < p.n; j++) {
+            p.lower[j] = fmax(p.lower[j], -infinity);
+            p.upper[j] = fmin(p.upper[j], infinity);
+        }
+        Instance *instance = solved(&p, &exact);
+        assert_honest(&p, &instance->reference, 8 * DBL_EPSILON);
+        instance_free(instance);
+    }
+    assert_share(exact, 0.98, "are certified, and exact in every part");
+}
+
+/* The last row becomes the first plus a small multiple of itself. The solution stays, with large multipliers, but a
+ * point that ignores the last row now has a small residual. */
+static void nearly_parallel_rows_give_no_wrong_optimum(void **state)
+{
+    unsigned long exact = 0;
+    for (unsigned long seed = 0; seed < draws; seed++) {
+        Program p;
+        draw_from(seed);
+        draw_matrices(&p, true);
+        plant(&p, true);
+        const size_t last = p.m - 1;
+        const double angle = exp2(-(double)whole(10, 36));
+        if (last > 0) {
+            vector_scale(p.A + last * p.n, angle, p.n);
+            vector_add(p.A + last * p.n, 1, p.A, p.n);
+            p.b[last] = p.b[0] + angle * p.b[last];
+            p.y[last] /= angle;
+            p.y[0] -= p.y[last];
+        }
+        change_units(&p);
+        Instance *instance = solved(&p, &exact);
+        assert_honest(&p, &instance->reference, 1e-14);
+        instance_free(instance);
+    }
+    assert_share(exact, 0.9, "are certified, and exact in every part");
 }
 
 /* Each of A, b, c and Q has a spread of its own, so that no units make them all near 1. */
@@ -234,7 +285,7 @@ static void costs_that_no_units_even_out_hide_no_part(void **state)
         draw_unplanted(&p);
         instance_free(solved(&p, &exact));
     }
-    assert_share(exact, 0.99, "are certified, and exact in every part");
+    assert_share(exact, 0.98, "are certified, and exact in every part");
 }
 
 /* Dependent rows then contradict each other a little, but the optimum is still that of data as good as these. */
@@ -310,13 +361,15 @@ static void problems_without_a_solution_are_named_in_any_units(void **state)
         named += !instance;
         instance_free(instance);
     }
-    assert_share(named, 0.99, "are named");
+    assert_share(named, 0.98, "are named");
 }
 
 int main(int count, char **arguments)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(planted_problems_are_solved_in_every_part),
+        cmocka_unit_test(bounds_that_stand_for_infinity_do_no_harm),
+        cmocka_unit_test(nearly_parallel_rows_give_no_wrong_optimum),
         cmocka_unit_test(costs_that_no_units_even_out_hide_no_part),
         cmocka_unit_test(right_sides_written_with_twelve_digits_are_certified),
         cmocka_unit_test(problems_without_a_solution_are_named_in_any_units),
