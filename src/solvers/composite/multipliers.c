@@ -16,6 +16,8 @@ enum { MOST_ROUNDS = 200, MOST_NEWTON_STEPS = 60, MOST_TRIALS = 40 };
 enum { UNPROVEN_STEPS = 4 };
 /* Below this error, rounding may be what stops progress. */
 static const double NEARLY_EXACT = 1e-12;
+/* An iteration that leaves more than this share of the merit asks for a larger penalty. */
+static const double SLOW = 0.1;
 
 Composite *composite_create(Arena *arena, const CompositePart *parts, int part_count, const FbMatrix *A, double shift)
 {
@@ -52,7 +54,7 @@ static bool is_finished(const Composite *c) { return c->best.error <= c->problem
 /* Beyond it, differences of the prox are too rough, or conjugate gradients too slow. */
 static double largest_penalty(const Composite *c)
 {
-    return c->differenced || !newton_system_is_direct(c->system) ? 1e4 : 1e6 * c->extra_penalty;
+    return (c->differenced || !newton_system_is_direct(c->system) ? 1e4 : 1e6) * c->penalty_factor;
 }
 
 static void accept_trial(Composite *c)
@@ -236,16 +238,25 @@ static int move_centre(Composite *c)
     return steps;
 }
 
-/* A larger penalty takes fewer iterations, each of them harder and with more rounding. */
-static double next_penalty(Composite *c, double penalty, int steps, double contraction)
+/* Nearly dependent constraints need a larger penalty than usual, and a Hessian too rough for it a smaller one. */
+static void revise_largest_penalty(Composite *c, int steps)
 {
-    const bool is_infeasible = scaling_dual_norm(c, c->centre.residual) < c->centre.merit / 2;
-    if (penalty == largest_penalty(c) && contraction > 0.1)
-        c->extra_penalty = is_infeasible ? fmin(10 * c->extra_penalty, 1e6) : fmax(c->extra_penalty / 10, 1);
+    const bool lacks_feasibility = scaling_dual_norm(c, c->centre.residual) < c->centre.merit / 2;
+    if (steps == MOST_NEWTON_STEPS)
+        c->penalty_factor = fmax(c->penalty_factor / 10, 1e-2);
+    else if (lacks_feasibility)
+        c->penalty_factor = fmin(10 * c->penalty_factor, c->differenced ? 1 : 1e6);
+    else if (c->penalty_factor > 1)
+        c->penalty_factor /= 10;
+}
+
+/* A larger penalty takes fewer iterations, each of them harder and with more rounding. */
+static double next_penalty(const Composite *c, double penalty, int steps, double contraction)
+{
     const bool is_easy = newton_system_is_direct(c->system) && steps <= 6;
     if (is_easy)
         penalty *= 10;
-    else if (contraction > 0.1 && steps < MOST_NEWTON_STEPS / 2)
+    else if (contraction > SLOW && steps < MOST_NEWTON_STEPS / 2)
         penalty *= 3;
     return fmin(fmin(penalty, largest_penalty(c)), fmax(10, c->best.error / (10 * DBL_EPSILON)));
 }
@@ -285,7 +296,10 @@ static void iterate(Composite *c, const ReferenceWatch *watch)
         const double before = c->centre.merit;
         scaling_set_penalty(c, penalty);
         const int steps = move_centre(c);
-        penalty = next_penalty(c, penalty, steps, c->centre.merit / before);
+        const double contraction = c->centre.merit / before;
+        if (penalty == largest_penalty(c) && contraction > SLOW)
+            revise_largest_penalty(c, steps);
+        penalty = next_penalty(c, penalty, steps, contraction);
     }
 }
 
@@ -293,7 +307,7 @@ const CompositePoint *composite_solve(Composite *c, const Subproblem *problem, c
                                       const ReferenceWatch *watch)
 {
     c->problem = problem;
-    c->extra_penalty = fmax(c->extra_penalty / 2, 1);
+    c->penalty_factor = c->warm ? pow(c->penalty_factor, 0.9) : 1;
     if (c->warm)
         point_copy(c, &c->centre, &c->best);
     else

@@ -1,7 +1,8 @@
 /* The penalties of the augmented Lagrangian, chosen so that the method behaves the same in any units. */
+#include "linalg/spectrum.h"
 #include "solvers/composite/state.h"
 
-enum { EQUILIBRATION_SWEEPS = 8 };
+enum { MOST_SWEEPS = 200 };
 /* The stiffnesses stay while they are within this factor of the best, so that the iteration can settle. */
 static const double TOLERATED_FACTOR = 8;
 
@@ -66,6 +67,24 @@ static void equilibrate_side(Composite *c, bool rows)
         unit[k] = unit[k] > 0 ? 1 / unit[k] : 0;
 }
 
+static void equilibrate(Composite *c)
+{
+    double *before = c->work[1];
+    for (int sweep = 0; sweep < MOST_SWEEPS; sweep++) {
+        vector_copy(before, c->column_unit, c->n);
+        equilibrate_side(c, true);
+        equilibrate_side(c, false);
+        Range change = {INFINITY, 0};
+        for (size_t j = 0; j < c->n; j++)
+            if (c->column_unit[j] > 0) {
+                change.min = fmin(change.min, c->column_unit[j] / before[j]);
+                change.max = fmax(change.max, c->column_unit[j] / before[j]);
+            }
+        if (change.max < 1.1 * change.min)
+            return;
+    }
+}
+
 /* The geometric mean of the curvatures that are not 0, given the squared units; or 0. */
 static double typical_curvature(const Composite *c, double shift)
 {
@@ -92,10 +111,7 @@ bool scaling_create(Arena *arena, Composite *c, double shift)
     if (arena->failed)
         return false;
     find_curvature(c);
-    for (int sweep = 0; sweep < EQUILIBRATION_SWEEPS; sweep++) {
-        equilibrate_side(c, true);
-        equilibrate_side(c, false);
-    }
+    equilibrate(c);
     /* A variable that is in no row takes its unit from its curvature. */
     const double typical = typical_curvature(c, shift);
     c->primal_weight = typical > 0 ? typical : 1;

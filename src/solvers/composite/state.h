@@ -35,7 +35,7 @@ struct Composite {
 
     /* The augmented Lagrangian's penalties are `penalty` times the stiffnesses. */
     double penalty, regularization;
-    double extra_penalty; /* a factor of at least 1, which nearly dependent constraints have made necessary */
+    double penalty_factor; /* on the usual limit of the penalty */
     double *prox_step, *row_weight;
 
     NewtonSystem *system;
