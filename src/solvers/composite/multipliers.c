@@ -11,11 +11,9 @@
 #include "base/system.h"
 #include "solvers/composite/state.h"
 
-enum { MOST_ROUNDS = 200, MOST_NEWTON_STEPS = 60, MOST_TRIALS = 40 };
+enum { MOST_ROUNDS = 200, MOST_IDLE_ROUNDS = 25, MOST_NEWTON_STEPS = 60, MOST_TRIALS = 40 };
 /* Newton's method may wander for this many steps while it finds the kinks on which the solution lies. */
 enum { UNPROVEN_STEPS = 4 };
-/* Below this error, rounding may be what stops progress. */
-static const double NEARLY_EXACT = 1e-12;
 /* An iteration that leaves more than this share of the merit asks for a larger penalty. */
 static const double SLOW = 0.1;
 
@@ -115,7 +113,9 @@ static void try_corrections(Composite *c, double *least_merit, int patience)
     point_copy(c, &c->trial, &c->centre);
     for (int unproven = 0; unproven < patience && isfinite(c->trial.error) && !is_finished(c); unproven++) {
         correct(c, &c->trial);
-        const bool more_accurate = c->best.error < 1e-6 && c->trial.error < c->best.error / 2;
+        /* The error is relative, so it also falls when x runs away. */
+        const bool more_accurate =
+            c->best.error < 1e-6 && c->trial.error < c->best.error / 2 && point_length(c, c->trial.x) <= 2 * c->x_seen;
         if (c->trial.merit < *least_merit / 2 || more_accurate) {
             *least_merit = fmin(*least_merit, c->trial.merit);
             accept_trial(c);
@@ -258,7 +258,7 @@ static double next_penalty(const Composite *c, double penalty, int steps, double
         penalty *= 10;
     else if (contraction > SLOW && steps < MOST_NEWTON_STEPS / 2)
         penalty *= 3;
-    return fmin(fmin(penalty, largest_penalty(c)), fmax(10, c->best.error / (10 * DBL_EPSILON)));
+    return fmin(fmin(penalty, largest_penalty(c)), fmax(10, c->best.error / (100 * DBL_EPSILON)));
 }
 
 static void start_from(Composite *c, const double *start)
@@ -270,7 +270,14 @@ static void start_from(Composite *c, const double *start)
     for (size_t j = 0; j < c->n; j++)
         centre->step[j] = 1 / c->stiffness[j];
     parts_split(c, centre->x, centre->w, centre->step);
-    c->x_seen = point_length(c, centre->x);
+}
+
+/* `idle` iterations have passed since the error was last halved. Near rounding, waiting seldom helps. */
+static bool has_stalled(const Composite *c, int idle)
+{
+    if (newton_system_is_direct(c->system))
+        return idle > (c->best.error < DEFAULT_SUBTOL ? 1 : MOST_IDLE_ROUNDS);
+    return c->best.error < DEFAULT_SUBTOL || idle > (c->best.error < 100 * DEFAULT_SUBTOL ? 1 : MOST_IDLE_ROUNDS);
 }
 
 static void iterate(Composite *c, const ReferenceWatch *watch)
@@ -283,21 +290,21 @@ static void iterate(Composite *c, const ReferenceWatch *watch)
         }
         least_merit = fmin(least_merit, c->centre.merit);
         const bool direct = newton_system_is_direct(c->system);
-        if (c->centre.error < (direct ? 1e-2 : 1e-9) || (direct && c->warm && round == 0)) {
+        if (c->centre.error < (direct ? 1e-2 : 1e-5) || (direct && c->warm && round == 0)) {
             scaling_set_penalty(c, direct ? largest_penalty(c) : penalty);
-            try_corrections(c, &least_merit, direct ? UNPROVEN_STEPS : 1);
+            try_corrections(c, &least_merit, direct ? UNPROVEN_STEPS : 2);
         }
         if (watch && watch->report)
             watch->report(watch->context, round + 1, c->best.error);
         idle = c->best.error < error_to_halve / 2 ? 0 : idle + 1;
         error_to_halve = idle == 0 ? c->best.error : error_to_halve;
-        if (is_finished(c) || idle > (c->best.error < NEARLY_EXACT ? 1 : 25))
+        if (is_finished(c) || has_stalled(c, idle))
             return;
         const double before = c->centre.merit;
         scaling_set_penalty(c, penalty);
         const int steps = move_centre(c);
         const double contraction = c->centre.merit / before;
-        if (penalty == largest_penalty(c) && contraction > SLOW)
+        if (contraction > SLOW && (penalty == largest_penalty(c) || (direct && c->best.error < 1e-6)))
             revise_largest_penalty(c, steps);
         penalty = next_penalty(c, penalty, steps, contraction);
     }

@@ -189,23 +189,23 @@ static Objective objective_along(Composite *c, const double *d, double length)
     return inside ? find_objective(c, nearest) : (Objective){NAN, NAN};
 }
 
-static bool is_clearly_below(Objective a, Objective b) { return a.value < b.value - NEGLIGIBLE * (a.size + b.size); }
+static bool is_below(Objective a, Objective b, double margin) { return a.value < b.value - margin * (a.size + b.size); }
 
-/* Refuses the problem if the objective falls all along the feasible ray from the last iterate in that direction. */
-static bool check_ray(Composite *c, const double *direction, FbError *error)
+/* Refuses the problem if the objective falls all along the feasible ray from the last iterate in that direction.
+ * Entries below `least_share` of its largest are taken to belong to variables that have converged. */
+static bool check_ray(Composite *c, const double *direction, double least_share, bool certified, FbError *error)
 {
     double *d = c->direction;
     const double length = point_length(c, direction), reach = FAR * point_length(c, c->centre.x) / length;
-    /* The small entries belong to variables that have converged. */
     for (size_t j = 0; j < c->n; j++)
-        d[j] = fabs(direction[j]) > NEGLIGIBLE * length * c->column_unit[j] ? direction[j] : 0;
+        d[j] = fabs(direction[j]) > least_share * length * c->column_unit[j] ? direction[j] : 0;
     if (!(reach > 0 && isfinite(reach)) || !is_free_direction(c, d))
         return true;
     const Objective here = objective_along(c, d, 0), halfway = objective_along(c, d, reach / 2),
                     far = objective_along(c, d, reach);
-    if (!is_clearly_below(far, here) || !(far.value <= halfway.value))
+    if (!is_below(far, here, certified ? NEGLIGIBLE : 4 * DBL_EPSILON) || !(far.value <= halfway.value))
         return true;
-    if (is_clearly_below(far, halfway))
+    if (is_below(far, halfway, NEGLIGIBLE))
         return fb_refuse(error,
                          "the problem is unbounded: the objective falls without limit along a feasible direction");
     return fb_refuse(error, "the problem has no minimiser: the objective keeps falling along a feasible direction, as "
@@ -224,7 +224,9 @@ static bool solve_joined(Joined *joined, const FbProblem *problem, const FbProx 
         return fb_fail(error, "the reference solution was not found within its time limit");
     if (!saddle->certified && is_infeasible(problem, prox, deadline))
         return fb_refuse(error, "the problem is infeasible: no point in the domain of its terms meets the constraints");
-    return check_ray(c, c->drift, error) && check_ray(c, c->centre.x, error);
+    return check_ray(c, c->drift, NEGLIGIBLE, saddle->certified, error) &&
+           check_ray(c, c->drift, 1e-2, saddle->certified, error) &&
+           check_ray(c, c->centre.x, NEGLIGIBLE, saddle->certified, error);
 }
 
 bool composite_reference(const FbProblem *problem, const FbProx *const *prox, const ReferenceWatch *watch,

@@ -144,32 +144,53 @@ static void set_stiffness(Composite *c, double primal_weight)
     newton_system_expire(c->system);
 }
 
-void scaling_guess(Composite *c, const double *x)
+static double target_length(const Composite *c)
 {
-    double force = 0, length = point_length(c, x);
-    for (size_t j = 0; j < c->n; j++)
-        force += fabs(c->problem->pull[j]) * c->column_unit[j] / (double)c->n;
+    double length = 0;
     for (size_t i = 0; i < c->m; i++)
         length = fmax(length, fabs(c->problem->target[i]) * c->row_unit[i]);
-    const double weight = force / length;
+    return length;
+}
+
+void scaling_guess(Composite *c, const double *x)
+{
+    double force = 0;
+    for (size_t j = 0; j < c->n; j++)
+        force += fabs(c->problem->pull[j]) * c->column_unit[j] / (double)c->n;
+    const double weight = force / fmax(point_length(c, x), target_length(c));
     set_stiffness(c, weight > 0 && isfinite(weight) ? weight : c->primal_weight);
     c->least_weight = fmin(c->least_weight, 1e-15 * c->primal_weight);
+    /* If x stays at 0, the shortest move that a pull could cause gives it a size. */
+    double shortest = INFINITY;
+    for (size_t j = 0; j < c->n; j++)
+        if (c->problem->pull[j] != 0)
+            shortest = fmin(shortest, fabs(c->problem->pull[j]) / (c->stiffness[j] * c->column_unit[j]));
+    c->x_seen = fmax(point_length(c, x), isfinite(shortest) ? shortest : 0);
 }
 
 static bool is_near(double a, double b) { return a <= TOLERATED_FACTOR * b && b <= TOLERATED_FACTOR * a; }
 
-/* The mean is geometric, and weighted by x, so that a huge cost that holds one variable at a bound counts for little.
- */
-bool scaling_adapt(Composite *c, const CompositePoint *point)
+/* A typical gradient over a typical x. The mean is geometric, and weighted by x, so that a huge cost that holds one
+ * variable at a bound counts for little. A variable without any cost, such as a slack, counts as the multipliers do. */
+static double measure_primal_weight(const Composite *c, const CompositePoint *point)
 {
-    double logarithms = 0, total = 0, squares = 0;
+    double multiplier = 0, logarithms = 0, total = 0, squares = 0;
+    for (size_t i = 0; i < c->m; i++)
+        multiplier += fabs(point->u[i]) / c->row_unit[i] / (double)c->m;
     for (size_t j = 0; j < c->n; j++) {
         const double length = fabs(point->x[j]) / c->column_unit[j];
-        logarithms += length > 0 ? length * log(point->scale[j] * c->column_unit[j]) : 0;
+        logarithms += length > 0 ? length * log(point->scale[j] * c->column_unit[j] + multiplier) : 0;
         total += length;
         squares += length * length;
     }
-    const double found = exp(logarithms / total) / fmax(squares / total, 1e-3 * c->x_seen);
+    if (total == 0)
+        return multiplier > 0 ? multiplier / fmax(target_length(c), c->x_seen) : NAN;
+    return exp(logarithms / total) / fmax(squares / total, 1e-3 * c->x_seen);
+}
+
+bool scaling_adapt(Composite *c, const CompositePoint *point)
+{
+    const double found = measure_primal_weight(c, point);
     const double weight = isfinite(found) ? fmax(found, c->least_weight) : c->primal_weight;
     if (is_near(weight, c->primal_weight) && is_near(c->problem->shift, c->stiffness_shift))
         return false;

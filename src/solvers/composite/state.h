@@ -67,7 +67,7 @@ void parts_derivative(Composite *c, const CompositePart *part, double *d);
 /* ---- scaling.c ---- */
 
 bool scaling_create(Arena *arena, Composite *c, double shift);
-/* Sets the stiffnesses from the data and the starting point alone. */
+/* Sets the stiffnesses and x_seen from the data and the starting point alone. */
 void scaling_guess(Composite *c, const double *x);
 /* Follows the sizes at a measured point. True if the stiffnesses changed. */
 bool scaling_adapt(Composite *c, const CompositePoint *point);
