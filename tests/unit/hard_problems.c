@@ -2,13 +2,15 @@
 
 #include "base/text.h"
 #include "linalg/vector.h"
+#include "named_problems.h"
 
-const char *const family_names[FAMILY_COUNT] = {"plain", "badly scaled", "dependent rows", "images", "stacked"};
+const char *const family_names[FAMILY_COUNT] = {"plain",  "badly scaled", "dependent rows",
+                                                "images", "stacked",      "named terms"};
 
 Family family_for_seed(unsigned long seed)
 {
-    static const Family turns[] = {FAMILY_PLAIN,  FAMILY_PLAIN,     FAMILY_PLAIN, FAMILY_SCALED,
-                                   FAMILY_SCALED, FAMILY_DEPENDENT, FAMILY_IMAGE, FAMILY_STACKED};
+    static const Family turns[] = {FAMILY_PLAIN,     FAMILY_PLAIN, FAMILY_PLAIN,   FAMILY_SCALED, FAMILY_SCALED,
+                                   FAMILY_DEPENDENT, FAMILY_IMAGE, FAMILY_STACKED, FAMILY_NAMED};
     return turns[seed % COUNT_OF(turns)];
 }
 
@@ -136,5 +138,10 @@ static void describe(FbProblem *problem, Arena *arena, const void *context)
 
 Instance *family_instance(Family family, int blocks, FbError *error)
 {
+    if (family == FAMILY_NAMED) {
+        NamedShape shape = {blocks, chance(0.3) ? uniform(0, 10) : 0};
+        shape.derivatives = chance(0.8);
+        return instance_from(describe_named, &shape, true, error);
+    }
     return instance_from(describe, &(Shape){family, blocks}, true, error);
 }

@@ -5,7 +5,15 @@
 
 #include "support.h"
 
-typedef enum { FAMILY_PLAIN, FAMILY_SCALED, FAMILY_DEPENDENT, FAMILY_IMAGE, FAMILY_STACKED, FAMILY_COUNT } Family;
+typedef enum {
+    FAMILY_PLAIN,
+    FAMILY_SCALED,
+    FAMILY_DEPENDENT,
+    FAMILY_IMAGE,
+    FAMILY_STACKED,
+    FAMILY_NAMED,
+    FAMILY_COUNT
+} Family;
 extern const char *const family_names[FAMILY_COUNT];
 /* Successive seeds take the families in turn, some more often than others. */
 Family family_for_seed(unsigned long seed);
