@@ -8,6 +8,7 @@
 #include "model/generator.h"
 #include "model/terms.h"
 
+#include <flagbench/operator.h>
 #include <gsl/gsl_errno.h>
 #include <gsl/gsl_randist.h>
 #include <stdarg.h>
@@ -19,6 +20,11 @@ static Instance *instance_of(FbProblem *problem) { return (Instance *)problem; }
 Arena *problem_arena(FbProblem *problem) { return &instance_of(problem)->arena; }
 
 double *fb_allocate(FbProblem *problem, size_t count) { return arena_doubles(problem_arena(problem), count); }
+
+bool fb_defer(FbProblem *problem, void (*release)(void *object), void *object)
+{
+    return arena_defer(problem_arena(problem), release, object);
+}
 
 FbMatrix fb_dense(FbProblem *problem, size_t rows, size_t cols)
 {

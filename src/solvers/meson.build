@@ -9,6 +9,7 @@ core += files(
   'pencil.c',
   'qp.c',
   'qp_scaling.c',
+  'recurrences.c',
   'reference.c',
   'spectral.c',
   'subproblem.c',

@@ -60,6 +60,24 @@ static void gram_range(const FbMatrix *D, double *least, double *largest)
     *largest = cycle_eigenvalue(D->width) + cycle_eigenvalue(D->cols / D->width);
 }
 
+static double second_difference(size_t frequency, size_t n)
+{
+    return 4 * pow(sin(M_PI * (double)frequency / (double)n), 2);
+}
+
+/* D is not square, so only D'D is ever asked for. */
+static void symbol(const FbMatrix *D, bool of_gram, double *out)
+{
+    const size_t height = D->cols / D->width;
+    for (size_t i = 0; i < height; i++)
+        out[i] = second_difference(i, height);
+    for (size_t k = 1; k <= D->width / 2; k++) {
+        const double across = second_difference(k, D->width);
+        for (size_t i = 0; i < height; i++)
+            out[k * height + i] = across + out[i];
+    }
+}
+
 static const FbParameter parameters[] = {
     {FB_FIELD(Differences, width, FB_COUNT), .most = FB_LARGEST_IMAGE_SIDE, .help = "of the image, in pixels"},
     {FB_FIELD(Differences, height, FB_COUNT), .most = FB_LARGEST_IMAGE_SIDE, .fallback = "1", .help = "of the image"},
@@ -76,5 +94,6 @@ const FbOperator differences_operator = {
     .apply_adjoint = apply_adjoint,
     .visit = visit_entries,
     .gram_range = gram_range,
+    .symbol = symbol,
 };
 FB_REGISTER_OPERATOR(differences_operator);
