@@ -11,6 +11,7 @@ core += files(
   'qp_scaling.c',
   'recurrences.c',
   'reference.c',
+  'restoration.c',
   'spectral.c',
   'subproblem.c',
 )
