@@ -8,6 +8,7 @@
 #include "model/piecewise_linear.h"
 #include "model/terms.h"
 #include "solvers/composite/composite.h"
+#include "solvers/restoration.h"
 
 #include <float.h>
 
@@ -63,7 +64,12 @@ static void note_block(Terms *terms, const FbBlock *block, double *q_x)
         terms->objective_size +=
             fabs(x[j]) * ((has_q ? fabs(q_x[j]) : 0) + (block->c ? fabs(block->c[j]) : 0) + block->ridge * fabs(x[j]));
     matrix_visit(&block->A, note_row_term, terms);
-    matrix_visit(&block->Q, note_q_term, terms);
+    if (matrix_operator(&block->Q)->apply_magnitudes) { /* it may have too many entries to visit */
+        matrix_apply_magnitudes(&block->Q, false, x, q_x);
+        terms->objective_size += vector_dot_magnitudes(q_x, x, n);
+    } else {
+        matrix_visit(&block->Q, note_q_term, terms);
+    }
 }
 
 static double distance_floor(const Instance *instance, const FbSaddle *saddle)
@@ -157,6 +163,8 @@ static bool solve(Instance *instance, const ReferenceWatch *watch, FbSaddle *sad
     /* A generator's own reference is for the problem as it built it. */
     if (instance->generator->reference && !problem->split)
         return instance->generator->reference(problem, saddle) || error_no_memory(error);
+    if (is_restoration(problem))
+        return restoration_reference(problem, watch, saddle, error);
     if (!has_named_terms(problem))
         return reference_solve(problem, watch, saddle, error);
     const FbProx *prox[FB_MAX_BLOCKS];

@@ -1,5 +1,7 @@
 #include "solvers/subproblem.h"
 
+#include "solvers/fourier.h"
+
 #include <math.h>
 
 /* A sparse matrix of more columns than this is never decomposed as a dense one. */
@@ -17,8 +19,7 @@ Solver *solver_create(Arena *arena, const Structure *structure, const Subproblem
     const double least_curvature = structure->q_min + first->shift;
     if (structure->named_prox || structure->loss)
         return composite_solver(arena, structure, first);
-    if (structure->smooth && A->kind == FB_DIFFERENCES && Q->kind == FB_ZERO && first->shift > 0 &&
-        isfinite(first->beta))
+    if (fourier_fits(structure, first))
         return fourier_solver(arena, structure);
     if (!structure->smooth || !is_dense_affordable(Q) || (Q->kind != FB_DENSE && !is_dense_affordable(A)))
         return newton_solver(arena, structure, first);
