@@ -191,6 +191,21 @@ static FbMatrix with_entries(Arena *scratch, const FbMatrix *A)
     return A->kind == FB_OPERATOR ? matrix_copy(scratch, A) : *A;
 }
 
+/* The range of Q'Q hides the signs of the eigenvalues of Q, and its symbol shows them. */
+static bool lower_to_symbol(const FbMatrix *Q, Range *range)
+{
+    Arena scratch = {0};
+    const size_t count = (Q->width / 2 + 1) * (Q->cols / Q->width);
+    double *symbol = arena_doubles(&scratch, count);
+    const bool ok = symbol != NULL;
+    if (ok) {
+        matrix_operator(Q)->symbol(Q, false, symbol);
+        range->min = fmin(range->min, range_of(symbol, count).min);
+    }
+    arena_free(&scratch);
+    return ok;
+}
+
 bool spectrum_of_symmetric(const FbMatrix *Q, Range *range)
 {
     if (Q->kind == FB_IDENTITY) {
@@ -200,7 +215,7 @@ bool spectrum_of_symmetric(const FbMatrix *Q, Range *range)
     if (gives_own_range(Q)) {
         matrix_operator(Q)->gram_range(Q, &range->min, &range->max);
         *range = (Range){sqrt(fmax(range->min, 0)), sqrt(range->max)};
-        return true;
+        return !matrix_operator(Q)->symbol || lower_to_symbol(Q, range);
     }
     Arena scratch = {0};
     const FbMatrix stored = with_entries(&scratch, Q);

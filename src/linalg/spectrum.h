@@ -13,7 +13,7 @@ typedef struct {
 } Range;
 
 /* Of a symmetric matrix. A smallest eigenvalue within rounding of 0 is 0, and an operator that gives its own
- * range is taken to be semidefinite. False if memory runs out or LAPACK fails. */
+ * range but no symbol is taken to be semidefinite. False if memory runs out or LAPACK fails. */
 bool spectrum_of_symmetric(const FbMatrix *Q, Range *range);
 /* Of AA'; the largest is |A|^2. */
 bool spectrum_of_row_gram(const FbMatrix *A, Range *range);
