@@ -91,6 +91,7 @@ static bool find_start(Explorer *x)
     Exploration *e = x->e;
     const int structures = e->start == START_FRESH ? 1 + dice_index(&x->dice, MOST_STRUCTURES) : 1;
     const int samples = e->start == START_FRESH ? SAMPLES : 1;
+    const bool may_be_costly = dice_chance(&x->dice, 0.15) || (e->start != START_FRESH && e->parent->trial.costly);
     Find best = {.trial.score = -INFINITY};
     for (int drawn = 0; tries_left(x) > 0 && drawn < MOST_ATTEMPTS && (drawn < structures || isinf(best.trial.score));
          drawn++) {
@@ -99,8 +100,9 @@ static bool find_start(Explorer *x)
             if (sample > 0)
                 redraw_numbers(x);
             const Trial trial = trial_planted(&e->tester, &e->current, x->focus);
-            promising = trial.status != TRIAL_MISFIT;
-            if ((trial.status != TRIAL_JUDGED && trial.status != TRIAL_OUTSIDE) || trial.score <= best.trial.score)
+            promising = trial.status != TRIAL_MISFIT && (may_be_costly || !trial.costly);
+            if (!promising || (trial.status != TRIAL_JUDGED && trial.status != TRIAL_OUTSIDE) ||
+                trial.score <= best.trial.score)
                 continue;
             promising = has_unique_solution(&e->current);
             if (promising)

@@ -131,8 +131,10 @@ static bool run_round(Rounds *r, long round, FbError *error)
 }
 
 /* If the method did not fit or stated no bound on a whole round's problems, more rounds will not change that. */
-static bool is_worth_continuing(const Standings *s)
+static bool is_worth_continuing(const SearchPlan *plan, const Standings *s)
 {
+    if (plan->stops_early && s->smallest.trial.score >= CLEAR_VIOLATION)
+        return false;
     return !s->lost && (s->furthest == TRIAL_JUDGED || s->furthest == TRIAL_OUTSIDE || s->tries < TRIES_PER_TASK);
 }
 
@@ -146,7 +148,7 @@ bool rounds_run(const SearchPlan *plan, Standings *standings, FbError *error)
                 (long)rounds};
     memset(standings, 0, sizeof *standings);
     bool ok = r.tasks || error_no_memory(error);
-    for (long round = 0; r.tasks && ok && round < r.round_count && is_worth_continuing(standings); round++)
+    for (long round = 0; r.tasks && ok && round < r.round_count && is_worth_continuing(plan, standings); round++)
         ok = run_round(&r, round, error);
     arena_free(&arena);
     return ok;

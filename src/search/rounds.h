@@ -7,10 +7,13 @@
 #include "search/workers.h"
 
 enum { MOST_ELITES = 12 };
+/* Where any violation will do, a ratio of this much is as good as a larger one. */
+#define CLEAR_VIOLATION 2.0
 
 typedef struct {
     Target target;
     long tries;
+    bool stops_early; /* after a round that has a clear violation */
     unsigned long seed;
     const Find *hint; /* a problem to start from, or NULL */
     int jobs;

@@ -45,7 +45,7 @@ static double score_to_keep(const Target *target, Trial trial)
 {
     if (!trial_violates(trial))
         return 0.999 * trial.score;
-    return target->only_last ? pow(trial.score, 0.995) : fmin(2, 1 + 0.8 * (trial.score - 1));
+    return target->only_last ? pow(trial.score, 0.995) : fmin(CLEAR_VIOLATION, 1 + 0.8 * (trial.score - 1));
 }
 
 static void simplify(const SearchPlan *plan, Tester *tester, Find *find)
@@ -221,6 +221,7 @@ static bool search_one(Searcher *s, Finding *finding, bool has_hint, FbError *er
     SearchPlan *plan = &s->plan;
     *plan = (SearchPlan){.target = {finding->method, finding->variant, spec->blocks, spec->size,
                                     finding->at > 0 ? finding->at : spec->iterations, finding->at > 0},
+                         .stops_early = spec->tries == 0 && finding->at == 0,
                          .seed = (unsigned long)spec->seed,
                          .hint = has_hint ? s->previous : NULL,
                          .jobs = s->options->jobs,

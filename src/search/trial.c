@@ -151,6 +151,7 @@ static Trial run_configured(Tester *tester, Instance *instance, ReferenceKind ki
         trial = reach(tester, TRIAL_NO_BOUND, -1, result.no_bound);
     else
         reach(tester, trial.status, 0, "no finite bound is stated at these iterations");
+    trial.costly = result.row_count > 0 && result.rows[result.row_count - 1].value[COLUMN_INNER_ITERATIONS] > 0;
     if (kind == REFERENCE_SOLVED && trial.status == TRIAL_JUDGED &&
         !(verdict_agrees(trial, judge_result(&instance->reference, &request->setup, &result)) &&
           other_solver_agrees(instance, target->method->entry->method, *request, focus, trial)))

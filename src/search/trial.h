@@ -31,6 +31,7 @@ typedef struct {
      * Otherwise it is negative, and outside the hypotheses it rises as they come nearer. */
     double score;
     int iteration; /* at which the score is taken */
+    bool costly;   /* a step needed an inner solver, which takes many times as long */
 } Trial;
 
 /* A maximum over N and over several bounds has many peaks. Looking at a part of it finds some that the whole hides. */

@@ -98,7 +98,8 @@ def test_the_answer_depends_on_the_seed_and_not_on_jobs():
 
 
 def test_blocks_are_the_fewest_that_the_method_and_its_claim_fit():
-    text = "[method chambolle-pock]\ngamma = modulus\n[method admm]\nclaim.feasibility = 9*(Ad2 + Ad3 + y/beta)\n[method fista]\n"
+    text = "[method chambolle-pock]\ngamma = modulus\n[method admm]\nclaim.feasibility = 9*(Ad2 + Ad3 + y/beta)\n"
+    text += "[method fista]\n"
     assert [row["blocks"] for row in search(text + "[search]\nat = 2\n", tries=150)] == [2, 3, 1]
 
 
