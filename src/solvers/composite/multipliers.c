@@ -11,7 +11,7 @@
 #include "base/system.h"
 #include "solvers/composite/state.h"
 
-enum { MOST_ROUNDS = 200, MOST_IDLE_ROUNDS = 25, MOST_NEWTON_STEPS = 60, MOST_TRIALS = 40 };
+enum { MOST_ROUNDS = 200, MOST_IDLE_ROUNDS = 25, MOST_NEWTON_STEPS = 100, MOST_TRIALS = 40 };
 /* Newton's method may wander for this many steps while it finds the kinks on which the solution lies. */
 enum { UNPROVEN_STEPS = 4 };
 /* An iteration that leaves more than this share of the merit asks for a larger penalty. */
@@ -217,25 +217,30 @@ static double sufficient_gradient(const Composite *c)
     return fmax(move / 2, 4 * DBL_EPSILON * sqrt(rounding));
 }
 
-/* One iteration of the method of multipliers. Returns the number of Newton steps that it took. */
+/* One iteration of the method of multipliers. Returns the number of Newton steps that it took, or MOST_NEWTON_STEPS if
+ * they failed. The centre then moves only if that is an improvement. */
 static int move_centre(Composite *c)
 {
     point_copy(c, &c->trial, &c->centre);
     vector_copy(c->origin, c->centre.x, c->n);
     evaluate(c, 0);
     int steps = 0;
-    for (bool descended = true; descended && steps < MOST_NEWTON_STEPS && !is_late(c); steps++) {
-        const double norm = scaling_dual_norm(c, c->gradient), sufficient = sufficient_gradient(c);
-        if (steps > 0 && !(norm > sufficient))
-            break;
-        newton_system_solve(c->system, (newton_system_is_direct(c->system) ? 1e-4 : 3e-2) * norm);
+    bool solved = false, descended = true;
+    for (; !solved && descended && steps < MOST_NEWTON_STEPS && !is_late(c); steps++) {
+        const double share = newton_system_is_direct(c->system) ? 1e-4 : 3e-2;
+        newton_system_solve(c->system, share * scaling_dual_norm(c, c->gradient));
         descended = search_line(c);
+        solved = scaling_dual_norm(c, c->gradient) <= sufficient_gradient(c);
         effort_count_step(c->problem->effort);
     }
     point_restore_subgradient(c, &c->trial, NULL);
     point_measure(c, &c->trial);
-    accept_trial(c);
-    return steps;
+    if (solved || c->trial.merit < c->centre.merit) {
+        accept_trial(c);
+        return steps;
+    }
+    point_measure(c, &c->centre);
+    return MOST_NEWTON_STEPS;
 }
 
 /* Nearly dependent constraints need a larger penalty than usual, and a Hessian too rough for it a smaller one. */
@@ -253,10 +258,11 @@ static void revise_largest_penalty(Composite *c, int steps)
 /* A larger penalty takes fewer iterations, each of them harder and with more rounding. */
 static double next_penalty(const Composite *c, double penalty, int steps, double contraction)
 {
-    const bool is_easy = newton_system_is_direct(c->system) && steps <= 6;
-    if (is_easy)
+    if (steps > MOST_NEWTON_STEPS / 2)
+        penalty = fmax(penalty / 10, 1);
+    else if (steps <= 5 && newton_system_is_direct(c->system))
         penalty *= 10;
-    else if (contraction > SLOW && steps < MOST_NEWTON_STEPS / 2)
+    else if (steps <= 25 && contraction > SLOW)
         penalty *= 3;
     return fmin(fmin(penalty, largest_penalty(c)), fmax(10, c->best.error / (100 * DBL_EPSILON)));
 }
@@ -282,9 +288,12 @@ static bool has_stalled(const Composite *c, int idle)
 
 static void iterate(Composite *c, const ReferenceWatch *watch)
 {
-    double penalty = fmin(fmax(1 / c->centre.error, 10), 1e3), least_merit = INFINITY, error_to_halve = INFINITY;
+    double penalty = fmin(fmax(1 / c->centre.error, 1), 1e3), least_merit = INFINITY, error_to_halve = INFINITY;
     for (int round = 0, idle = 0; round < MOST_ROUNDS && isfinite(c->centre.error) && !is_finished(c); round++) {
+        const double weight = c->primal_weight;
         if (scaling_adapt(c, &c->centre)) {
+            /* A new unit is no reason for a harder problem. */
+            penalty = fmax(penalty * fmin(weight / c->primal_weight, 1), 1);
             point_measure(c, &c->centre);
             least_merit = INFINITY;
         }
