@@ -113,6 +113,8 @@ static void try_corrections(Composite *c, double *least_merit, int patience)
     point_copy(c, &c->trial, &c->centre);
     for (int unproven = 0; unproven < patience && isfinite(c->trial.error) && !is_finished(c); unproven++) {
         correct(c, &c->trial);
+        if (point_length(c, c->trial.x) > 1e3 * c->x_seen)
+            return;
         /* The error is relative, so it also falls when x runs away. */
         const bool more_accurate =
             c->best.error < 1e-6 && c->trial.error < c->best.error / 2 && point_length(c, c->trial.x) <= 2 * c->x_seen;
@@ -176,8 +178,8 @@ static double next_length(const Bracket *b, double wanted_slope, int trial)
 }
 
 /* Moves c->x to near the least point along the direction. It looks only at slopes, which keep their accuracy when
- * differences of values are lost in rounding. False if it found no such point, and so stopped short of it. */
-static bool search_line(Composite *c)
+ * differences of values are lost in rounding. Returns the length, or 0 if it had to stop short of that point. */
+static double search_line(Composite *c)
 {
     const double initial = vector_dot(c->gradient, c->direction, c->n);
     Bracket bracket = {{{0, initial}, {NAN, NAN}}, {{NAN, NAN}, {NAN, NAN}}};
@@ -187,14 +189,27 @@ static bool search_line(Composite *c)
         evaluate(c, length);
         const double slope = vector_dot(c->gradient, c->direction, c->n);
         if (slope <= -1e-4 * initial && (slope >= 0.2 * initial || trial == 0))
-            return true;
+            return length;
         Sample *side = slope < 0 ? bracket.before : bracket.beyond;
         side[1] = side[0];
         side[0] = (Sample){length, slope};
         length = next_length(&bracket, 0.01 * initial, trial);
     }
     evaluate(c, bracket.before[0].length);
-    return false;
+    return 0;
+}
+
+/* Where little but the regularization curves the function, Newton's step is far too long, and a line search along it
+ * gains only one kink. As in Levenberg and Marquardt's method, damping shortens those parts of the step alone. */
+static void revise_damping(Composite *c, double length)
+{
+    const double before = c->damping;
+    if (length == 1)
+        c->damping = fmax(before / 4, c->regularization);
+    else if (length > 0 && length < 0.25)
+        c->damping = fmin(before / sqrt(length), c->penalty);
+    if (c->damping != before)
+        newton_system_expire(c->system);
 }
 
 /* The gradient that is small enough beside the move of the centre, as in Solodov and Svaiter, "A hybrid
@@ -229,7 +244,9 @@ static int move_centre(Composite *c)
     for (; !solved && descended && steps < MOST_NEWTON_STEPS && !is_late(c); steps++) {
         const double share = newton_system_is_direct(c->system) ? 1e-4 : 3e-2;
         newton_system_solve(c->system, share * scaling_dual_norm(c, c->gradient));
-        descended = search_line(c);
+        const double length = search_line(c);
+        descended = length > 0;
+        revise_damping(c, length);
         solved = scaling_dual_norm(c, c->gradient) <= sufficient_gradient(c);
         effort_count_step(c->problem->effort);
     }

@@ -1,6 +1,6 @@
 /* Newton's equations for the augmented Lagrangian. With J the Jacobian of the prox, their matrix is
  *
- *     Hessian of f + A' diag(row_weight) A + (I - J)/prox_step + regularization diag(stiffness)
+ *     Hessian of f + A' diag(row_weight) A + (I - J)/prox_step + damping diag(stiffness)
  *
  * They are solved by conjugate gradients, preconditioned by the last Cholesky factor, or by the diagonal if there is
  * none. Once that has cost as much as a new factor would, one is made. */
@@ -168,7 +168,7 @@ static void assemble(NewtonSystem *s)
         if (part->prox)
             add_prox(s, part);
         for (size_t j = part->first; j < part->first + part->size; j++)
-            s->matrix[j * (n + 1)] += part->ridge + c->problem->shift + c->regularization * c->stiffness[j];
+            s->matrix[j * (n + 1)] += part->ridge + c->problem->shift + c->damping * c->stiffness[j];
     }
 }
 
@@ -221,7 +221,7 @@ static void find_diagonal(NewtonSystem *s)
 {
     const Composite *c = s->c;
     for (size_t j = 0; j < c->n; j++)
-        s->diagonal[j] = c->curvature[j] + c->problem->shift + c->regularization * c->stiffness[j] +
+        s->diagonal[j] = c->curvature[j] + c->problem->shift + c->damping * c->stiffness[j] +
                          (1 - s->pass_through[j]) / c->prox_step[j];
     matrix_visit(&c->A, add_weighted_square, &(GramDiagonal){c->row_weight, s->diagonal});
 }
@@ -257,7 +257,7 @@ static void multiply(NewtonSystem *s, const double *d, double *out)
             for (size_t j = part->first; j < part->first + part->size; j++)
                 other[j] *= s->pass_through[j];
     for (size_t j = 0; j < c->n; j++)
-        out[j] += c->stiffness[j] * (c->penalty * (d[j] - other[j]) + c->regularization * d[j]);
+        out[j] += c->stiffness[j] * (c->penalty * (d[j] - other[j]) + c->damping * d[j]);
 }
 
 /* True if it met the tolerance. Every iterate is a direction of descent. */

@@ -205,7 +205,7 @@ void scaling_set_penalty(Composite *c, double penalty)
     if (penalty != c->penalty)
         newton_system_expire(c->system);
     c->penalty = penalty;
-    c->regularization = fmax(1 / (penalty * penalty), hessian_error * penalty);
+    c->damping = c->regularization = fmax(1 / (penalty * penalty), hessian_error * penalty);
     for (size_t j = 0; j < c->n; j++)
         c->prox_step[j] = 1 / (penalty * c->stiffness[j]);
     for (size_t i = 0; i < c->m; i++)

@@ -35,6 +35,7 @@ struct Composite {
 
     /* The augmented Lagrangian's penalties are `penalty` times the stiffnesses. */
     double penalty, regularization;
+    double damping;        /* stands for the regularization in Newton's equations, and is never less */
     double penalty_factor; /* on the usual limit of the penalty */
     double *prox_step, *row_weight;
 
