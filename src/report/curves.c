@@ -11,6 +11,7 @@
 enum { MOST_SPLITS = 12 };
 /* Rounding noise reaches a few times the floor, and is not worth drawing. */
 static const double CLEARANCE = 4;
+static const double NARROWEST_COLUMN = 1.3; /* inches, below which a panel is all labels */
 
 /* ---- The section ---- */
 
@@ -412,6 +413,11 @@ static void build_curves(const Selection *selection, Figure *figure)
         figure->columns = splits;
     else
         figure->columns = columns_for(splits > 1 ? splits : spec->panel_count, spec->width);
+    if (spec->width > 0 && (double)figure->columns * NARROWEST_COLUMN > spec->width) {
+        figure->columns = (size_t)(spec->width / NARROWEST_COLUMN);
+        figure->warning = arena_printf(&figure->arena, "its width has room for only %zu panel%s in a row",
+                                       figure->columns, figure->columns == 1 ? "" : "s");
+    }
 }
 
 const FigureType curves_figure = {

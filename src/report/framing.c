@@ -100,6 +100,11 @@ static void measure_line(const Panel *panel, const Line *line, Extent *extent)
     }
     if (isnan(first))
         return;
+    const double farthest = fmax(fmax(own.max, band.max), -fmin(own.min, band.min));
+    if (!panel->y.log && farthest > HEADROOM * fmax(1, fabs(first))) {
+        widen(&extent->all, first); /* on a linear axis, following it would leave every other line flat */
+        return;
+    }
     widen(&extent->all, own.min);
     if (!is_curve(line)) {
         /* A bound that starts decades above the curves need not be followed all the way up. */

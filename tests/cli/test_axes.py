@@ -107,3 +107,11 @@ def test_every_kind_of_figure_compiles_with_pgfplots():
     assert "ρ-ALM_1 & 50% (beta = 1, gamma = 1)" in svg_texts("a")
     log = compile_latex("\n\n".join(f"\\input{{{name}}}" for name in "abcd"), "out/figures")
     assert re.search(r"Output written on paper.pdf", log) and "Missing character" not in log
+
+
+def test_a_diverging_curve_leaves_a_linear_axis_and_panels_keep_a_usable_width():
+    keys = "y = objective, last_objective\nwidth = 2\ncolumns = 2"
+    result = run(
+        f"[experiment]\niterations = 20\n{TINY}[method lalm]\ngamma = 0.1, 1e6\n[figure f]\n{keys}", plots=True
+    )
+    assert setting("f", "y_max[1]") < 100 and "room for only 1 panel" in result.stderr
