@@ -44,6 +44,38 @@ double least_subgradient(const FbBlock *block, size_t j, double x, double gradie
     return gradient + clamp(-gradient, low, high);
 }
 
+/* `gradient` comes in as A'u, and `work` is Qx. */
+KERNEL void add_up_gradient(const Residuals *r, const double *x, const double *pull, double shift)
+{
+    double *gradient = r->gradient, *residual = r->residual, *scale = r->scale;
+    const double *q_x = r->work;
+    const size_t n = r->n;
+#pragma omp simd
+    for (size_t j = 0; j < n; j++) {
+        scale[j] = fabs(gradient[j]) + fabs(q_x[j]) + shift * fabs(x[j]) + fabs(pull[j]);
+        residual[j] = gradient[j] += q_x[j] + shift * x[j] - pull[j];
+    }
+}
+
+/* Without a kink, only the variables at their bounds have a choice. */
+KERNEL void take_least_subgradients(const Residuals *r, const double *x)
+{
+    const FbBlock *block = r->structure->block;
+    const double *lower = block->lower, *upper = block->upper;
+    double *residual = r->residual;
+    const size_t n = r->n;
+    if (block->l1 > 0 || block->hinge > 0 || !lower) {
+        for (size_t j = 0; j < n; j++)
+            residual[j] = least_subgradient(block, j, x[j], residual[j]);
+        return;
+    }
+#pragma omp simd
+    for (size_t j = 0; j < n; j++) {
+        const bool is_held = ((x[j] <= lower[j]) & (residual[j] > 0)) | ((x[j] >= upper[j]) & (residual[j] < 0));
+        residual[j] = is_held ? 0 : residual[j];
+    }
+}
+
 /* The scales that it leaves have |Qx|, |A'u| and |Ax| in place of |Q||x|, |A'||u| and |A||x|. */
 static void find_residuals(Residuals *r, const Subproblem *p, const double *x, const double *u, const double *image)
 {
@@ -51,12 +83,9 @@ static void find_residuals(Residuals *r, const Subproblem *p, const double *x, c
     const double delta = 1 / p->beta;
     matrix_apply_adjoint(&s->A, u, r->gradient);
     matrix_apply_symmetric(&s->Q, x, r->work);
-    for (size_t j = 0; j < r->n; j++) {
-        r->scale[j] = fabs(r->gradient[j]) + fabs(r->work[j]) + p->shift * fabs(x[j]) + fabs(p->pull[j]);
-        r->residual[j] = r->gradient[j] += r->work[j] + p->shift * x[j] - p->pull[j];
-    }
-    for (size_t j = 0; !s->smooth && j < r->n; j++)
-        r->residual[j] = least_subgradient(s->block, j, x[j], r->gradient[j]);
+    add_up_gradient(r, x, p->pull, p->shift);
+    if (!s->smooth)
+        take_least_subgradients(r, x);
     for (size_t i = 0; i < r->m; i++) {
         r->residual[r->n + i] = image[i] - p->target[i] - delta * u[i];
         r->scale[r->n + i] = fabs(image[i]) + fabs(p->target[i]) + delta * fabs(u[i]);
