@@ -4,10 +4,18 @@
 #include "linalg/vector.h"
 
 /* A tile of the result is PANEL entries of GROUP vectors, which fills the registers of AVX-512. */
-enum { PANEL = 24, GROUP = 8, QUEUE_LENGTH = 8 * LARGEST_BATCH };
+enum { PANEL = 24, GROUP = 8, CACHE_LINE = 8, QUEUE_LENGTH = 8 * LARGEST_BATCH };
 
-typedef void TileKernel(const double *panel, const int *used, const double *x, size_t count, double *out,
-                        size_t stride);
+typedef struct {
+    const double *panel, *x;
+    const int *used;
+    size_t count;
+    double *out;
+    size_t stride;
+    const double *ahead; /* fetched into the cache along the way: this group's share of the next panel */
+} Tile;
+
+typedef void TileKernel(const Tile *tile);
 
 struct BatchedProduct {
     size_t n, padded;
@@ -23,17 +31,18 @@ struct BatchedProduct {
     Pass queue[QUEUE_LENGTH];
 };
 
-/* `width` entries of `height` vectors. The arguments are constants where this is inlined, so the sums stay in
- * registers. */
-INLINE void multiply_tile(const double *panel, const int *used, const double *x, size_t count, double *out,
-                          size_t stride, int width, int height, bool fused)
+/* `width` entries from `column` on, of `height` vectors from `first` on. The sizes are constants where this is inlined,
+ * so the sums stay in registers. */
+INLINE void multiply_part(const Tile *tile, size_t column, size_t first, int width, int height, bool fused)
 {
+    const Tile t = *tile;
     double sum[GROUP][PANEL] = {{0}};
-    for (size_t k = 0; k < count; k++) {
-        const double *row = panel + (size_t)used[k] * PANEL;
+    for (size_t k = 0; k < t.count; k++) {
+        const double *row = t.panel + (size_t)t.used[k] * PANEL + column;
+        __builtin_prefetch(t.ahead + k * CACHE_LINE, 0, 2);
 #pragma GCC unroll 8
         for (int r = 0; r < height; r++) {
-            const double entry = x[k * GROUP + (size_t)r];
+            const double entry = t.x[k * GROUP + first + (size_t)r];
 #pragma omp simd
             for (int j = 0; j < width; j++)
                 sum[r][j] = fused ? __builtin_fma(row[j], entry, sum[r][j]) : row[j] * entry + sum[r][j];
@@ -41,36 +50,26 @@ INLINE void multiply_tile(const double *panel, const int *used, const double *x,
     }
     for (int r = 0; r < height; r++)
         for (int j = 0; j < width; j++)
-            out[(size_t)r * stride + (size_t)j] = sum[r][j];
+            t.out[(first + (size_t)r) * t.stride + column + (size_t)j] = sum[r][j];
 }
 
 /* For processors with sixteen registers. */
-INLINE void multiply_in_quarters(const double *panel, const int *used, const double *x, size_t count, double *out,
-                                 size_t stride, bool fused)
+INLINE void multiply_in_quarters(const Tile *tile, bool fused)
 {
-    for (size_t j = 0; j < PANEL; j += PANEL / 2)
-        for (size_t r = 0; r < GROUP; r += GROUP / 2)
-            multiply_tile(panel + j, used, x + r, count, out + r * stride + j, stride, PANEL / 2, GROUP / 2, fused);
+    for (size_t column = 0; column < PANEL; column += PANEL / 2)
+        for (size_t first = 0; first < GROUP; first += GROUP / 2)
+            multiply_part(tile, column, first, PANEL / 2, GROUP / 2, fused);
 }
 
-static void multiply_plainly(const double *panel, const int *used, const double *x, size_t count, double *out,
-                             size_t stride)
-{
-    multiply_in_quarters(panel, used, x, count, out, stride, false);
-}
+static void multiply_plainly(const Tile *tile) { multiply_in_quarters(tile, false); }
 
 #ifdef __x86_64__
-__attribute__((target("avx512f"))) static void multiply_by_avx512(const double *panel, const int *used, const double *x,
-                                                                  size_t count, double *out, size_t stride)
+__attribute__((target("avx512f"))) static void multiply_by_avx512(const Tile *tile)
 {
-    multiply_tile(panel, used, x, count, out, stride, PANEL, GROUP, true);
+    multiply_part(tile, 0, 0, PANEL, GROUP, true);
 }
 
-__attribute__((target("avx2,fma"))) static void multiply_by_avx2(const double *panel, const int *used, const double *x,
-                                                                 size_t count, double *out, size_t stride)
-{
-    multiply_in_quarters(panel, used, x, count, out, stride, true);
-}
+__attribute__((target("avx2,fma"))) static void multiply_by_avx2(const Tile *tile) { multiply_in_quarters(tile, true); }
 #endif
 
 static TileKernel *best_kernel(void)
@@ -93,7 +92,7 @@ BatchedProduct *batched_product_create(Arena *arena, const FbMatrix *Q)
     s->n = n;
     s->padded = padded;
     s->kernel = best_kernel();
-    s->panels = arena_doubles(arena, n * padded);
+    s->panels = arena_doubles(arena, n * (padded + 2 * (size_t)PANEL)); /* room to fetch ahead in */
     s->vectors = arena_doubles(arena, LARGEST_BATCH * n);
     s->results = arena_doubles(arena, LARGEST_BATCH * padded);
     s->used = ARENA_NEW(arena, int, LARGEST_BATCH / GROUP * n);
@@ -130,8 +129,13 @@ void batched_product_flush(BatchedProduct *s)
         pack_group(s, group);
     for (size_t j = 0; groups > 0 && j < s->padded; j += PANEL)
         for (size_t group = 0; group < groups; group++)
-            s->kernel(s->panels + j * n, s->used + group * n, s->packed + group * GROUP * n, s->used_count[group],
-                      s->results + group * GROUP * s->padded + j, s->padded);
+            s->kernel(&(Tile){.panel = s->panels + j * n,
+                              .x = s->packed + group * GROUP * n,
+                              .used = s->used + group * n,
+                              .count = s->used_count[group],
+                              .out = s->results + group * GROUP * s->padded + j,
+                              .stride = s->padded,
+                              .ahead = s->panels + (j + PANEL) * n + group * n * PANEL / groups});
     for (size_t k = 0; k < s->queued; k++)
         pass_run(&s->queue[k]);
     s->requests = s->queued = 0;
