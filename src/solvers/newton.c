@@ -97,7 +97,9 @@ Solver *newton_solver(Arena *arena, const Structure *structure, const Subproblem
         return NULL;
     qp_take_block(&s->qp, 0, structure->block);
     const bool strongly_convex = structure->q_min + first->shift > 0;
-    Kkt *kkt = kkt_create(arena, &s->qp.Q, &s->qp.A, strongly_convex ? KKT_FASTEST : KKT_PIVOTED);
+    /* Without Q, a penalty makes the system quasi-definite, and then it needs no pivoting either. */
+    const bool is_benign = strongly_convex || (s->qp.Q.kind == FB_ZERO && isfinite(first->beta));
+    Kkt *kkt = kkt_create(arena, &s->qp.Q, &s->qp.A, is_benign ? KKT_FASTEST : KKT_PIVOTED);
     if (!kkt)
         return NULL;
     s->solver = (Solver){solve, SOLVER_NEWTON, polish};
