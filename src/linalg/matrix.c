@@ -126,10 +126,20 @@ KERNEL void add_row_magnitudes(double *out, const double *row, double weight, si
         out[j] += fabs(weight * row[j]);
 }
 
+static void apply_own_magnitudes(const FbMatrix *A, bool adjoint, const double *x, double *out)
+{
+    const FbMatrix head = matrix_head(A);
+    matrix_operator(A)->apply_magnitudes(&head, adjoint, x, out);
+    for (size_t i = head.rows; i < A->rows; i++)
+        add_term_magnitude(&(Magnitudes){adjoint, x, out}, i, i - head.rows, A->tail);
+}
+
 void matrix_apply_magnitudes(const FbMatrix *A, bool adjoint, const double *x, double *out)
 {
     vector_fill(out, 0, adjoint ? A->cols : A->rows);
-    if (A->kind != FB_DENSE || A->tail != 0)
+    if (matrix_operator(A)->apply_magnitudes)
+        apply_own_magnitudes(A, adjoint, x, out);
+    else if (A->kind != FB_DENSE || A->tail != 0)
         matrix_visit(A, add_term_magnitude, &(Magnitudes){adjoint, x, out});
     else if (adjoint)
         for (size_t i = 0; i < A->rows; i++)
