@@ -11,9 +11,17 @@ typedef struct {
     const double *fresh[MOST_FRESH]; /* the arrays that no earlier pass brings into the cache */
 } Slot;
 
+/* A prox, and the variables that it is due for. */
+typedef struct {
+    Finish finish;
+    double *values;
+    size_t first, count;
+} DueProx;
+
 /* One row of every pass, and the rows that the next tick will be first to touch. */
 typedef struct {
     Stretch stretch[2 * PIPELINE_LENGTH];
+    DueProx after[2 * PIPELINE_LENGTH];
     const double *ahead[2 * PIPELINE_LENGTH * MOST_FRESH];
     size_t count, ahead_count;
 } Tick;
@@ -26,7 +34,25 @@ void pipeline_push(Pipeline *pipeline, const Pass *pass)
     }
     if (pipeline->count == PIPELINE_LENGTH)
         pipeline_flush(pipeline);
+    pipeline->finish[pipeline->count] = (Finish){0};
     pipeline->queue[pipeline->count++] = *pass;
+}
+
+static void apply_prox(const DueProx *due)
+{
+    const FbProx *term = due->finish.term;
+    term->type->prox(term->state, due->values, due->first, due->count, due->finish.step);
+}
+
+void pipeline_push_finished(Pipeline *pipeline, const Pass *pass, Finish finish)
+{
+    pipeline_push(pipeline, pass);
+    if (pipeline->height > 0 && pass->size / pipeline->height % finish.term->group == 0) {
+        pipeline->finish[pipeline->count - 1] = finish;
+        return;
+    }
+    pipeline_flush(pipeline);
+    apply_prox(&(DueProx){finish, pass->out, 0, pass->size});
 }
 
 /* A stencil reads the rows above and below, so it must trail a pass that writes its input, and a pass that overwrites
@@ -104,6 +130,7 @@ static void add_row(const Pipeline *pipeline, const Slot *slot, size_t step, Tic
                                                : pass_stencil_rows(pass, row);
     double *out = pass->out + (slot->writes_ring ? ring_offset(pipeline, step) : first);
     for (size_t plane = 0; plane < slot->planes; plane++) {
+        tick->after[tick->count].finish.term = NULL;
         stretch_aim(&tick->stretch[tick->count++], pass, (Span){first + plane * width, width, plane == 1}, input,
                     out + plane * width);
         for (int k = 0; k < slot->fresh_count && row + 2 < height; k++)
@@ -112,6 +139,8 @@ static void add_row(const Pipeline *pipeline, const Slot *slot, size_t step, Tic
             else if (plane == 1)
                 tick->ahead[tick->ahead_count++] = slot->fresh[k] + (row + 2) * width;
     }
+    tick->after[tick->count - 1] =
+        (DueProx){pipeline->finish[pass - pipeline->queue], out, first, slot->planes * width};
 }
 
 /* The processor's own prefetching loses track of this many arrays, so the stretches share out the fetching. */
@@ -123,6 +152,8 @@ static void run_tick(Tick *tick)
         if (k + tick->count < tick->ahead_count)
             tick->stretch[k].ahead[1] = tick->ahead[k + tick->count];
         stretch_run(&tick->stretch[k]);
+        if (tick->after[k].finish.term)
+            apply_prox(&tick->after[k]);
     }
 }
 

@@ -125,12 +125,10 @@ static void prox_evenly(Step *s)
 {
     pass_scale(&s->pull, 1 / s->shift);
     s->pull.out = point_block(s->it, s->point, s->index);
-    if (!s->it->problem->prox[s->index] && piecewise_linear_fuse(s->block, s->shift, &s->pull)) {
+    if (!s->it->problem->prox[s->index] && piecewise_linear_fuse(s->block, s->shift, &s->pull))
         pipeline_push(&s->it->pipeline, &s->pull);
-        return;
-    }
-    finish_pull(s);
-    prox_apply(&s->detail->prox, s->pull.out, 1 / s->shift);
+    else
+        pipeline_push_finished(&s->it->pipeline, &s->pull, (Finish){&s->detail->prox, 1 / s->shift});
 }
 
 static void prox_by_coordinate(Step *s, const double *gram)

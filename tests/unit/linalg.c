@@ -65,15 +65,26 @@ static void packed_product_matches_and_ignores_its_direction(void **state)
 
 enum { ARRAYS = 6 }; /* even ones have an entry for each pixel, and odd ones two */
 
+/* Mixes the ends of each group, by amounts that depend on where it is. */
+static void mix_groups(void *group, double *x, size_t first, size_t count, double step)
+{
+    const size_t size = *(const size_t *)group;
+    for (size_t k = 0; k < count; k += size)
+        x[k] += step * x[k + size - 1] / (double)(1 + first + k);
+}
+
 /* Pushes a random program; the last array is scratch, whose only reader spends it. */
 static void push_program(Pipeline *pipeline, const FbMatrix *D, double *const *array, unsigned long seed)
 {
+    static const FbProxTerm mixing = {.prox = mix_groups};
+    size_t groups[] = {D->width, D->cols};
+    const FbProx terms[] = {{&mixing, groups, .group = groups[0]}, {&mixing, groups + 1, .group = groups[1]}};
     draw_from(seed);
     for (int k = 0; k < 24; k++) {
         const bool spends = chance(0.2);
         const size_t out = spends ? 2 * whole(0, 2) : whole(0, ARRAYS - 2), kind = out % 2;
         Pass pass = {.size = D->cols * (1 + kind), .out = array[out], .low = chance(0.5) ? -0.1 : 0};
-        for (size_t terms = whole(0, 3); terms > 0; terms--)
+        for (size_t count = whole(0, 3); count > 0; count--)
             pass_add(&pass, uniform(-0.5, 0.5), array[2 * whole(0, 2 - kind) + kind]);
         if (spends) {
             Pass producer = {.size = D->rows, .out = array[ARRAYS - 1], .count = 1, .term = {{0.5, array[1]}}};
@@ -84,7 +95,10 @@ static void push_program(Pipeline *pipeline, const FbMatrix *D, double *const *a
         } else if (chance(0.5)) {
             matrix_add_stencil(D, kind == 0, 0.3, array[2 * whole(0, 1) + 1 - kind], &pass);
         }
-        pipeline_push(pipeline, &pass);
+        if (chance(0.2))
+            pipeline_push_finished(pipeline, &pass, (Finish){&terms[chance(0.2)], 0.5});
+        else
+            pipeline_push(pipeline, &pass);
     }
     pipeline_flush(pipeline);
 }
