@@ -108,7 +108,7 @@ bool candidate_drop_variable(Candidate *candidate, int block, int j)
 
 /* ---- The problem ---- */
 
-static bool plant_block(const Candidate *candidate, int i, FbProblem *problem, Total *b)
+static bool plant_block(const Candidate *candidate, int i, FbProblem *problem, Total *b, FbError *error)
 {
     const CandidateBlock *own = &candidate->block[i];
     const size_t m = (size_t)candidate->rows, n = (size_t)own->terms.size;
@@ -116,11 +116,11 @@ static bool plant_block(const Candidate *candidate, int i, FbProblem *problem, T
     block->A = own->identity ? fb_identity(m, own->identity) : fb_dense(problem, m, n);
     block->c = fb_allocate(problem, n);
     Total gradient[MOST_SEARCH_SIZE] = {{0}}; /* of the Lagrangian, but for c */
-    if (!block->c || !terms_plant(&own->terms, problem, block, gradient))
+    if (!block->c || !terms_plant(&own->terms, problem, i, gradient, error))
         return false;
 
     double x[MOST_SEARCH_SIZE];
-    terms_solution(&own->terms, x);
+    terms_solution(&own->terms, problem->prox[i], x);
     for (size_t j = 0; j < n; j++) {
         for (size_t row = 0; row < m; row++) {
             if (!own->identity)
@@ -140,7 +140,7 @@ static bool plant(const void *parameters, FbProblem *problem, FbError *error)
     problem->data = (void *)candidate;
     problem->block_count = candidate->block_count;
     for (int i = 0; i < candidate->block_count; i++)
-        if (!plant_block(candidate, i, problem, b))
+        if (!plant_block(candidate, i, problem, b, error))
             return false;
     problem->b = fb_allocate(problem, (size_t)candidate->rows);
     for (int row = 0; problem->b && row < candidate->rows; row++)
@@ -148,16 +148,16 @@ static bool plant(const void *parameters, FbProblem *problem, FbError *error)
     return problem->b != NULL;
 }
 
-static void write_saddle(const Candidate *candidate, double *x, double *y)
+static void write_saddle(const Candidate *candidate, const FbProblem *problem, double *x, double *y)
 {
     for (int i = 0; i < candidate->block_count; x += candidate->block[i++].terms.size)
-        terms_solution(&candidate->block[i].terms, x);
+        terms_solution(&candidate->block[i].terms, problem->prox[i], x);
     vector_copy(y, candidate->y, (size_t)candidate->rows);
 }
 
 static bool planted_reference(FbProblem *problem, FbSaddle *saddle)
 {
-    write_saddle(problem->data, saddle->x, saddle->y);
+    write_saddle(problem->data, problem, saddle->x, saddle->y);
     saddle->residual = DBL_EPSILON;
     saddle->certified = true;
     saddle->solver = "planted";
@@ -180,7 +180,7 @@ bool candidate_matches_reference(const Candidate *candidate, const Instance *ins
 {
     double planted[(MOST_SEARCH_BLOCKS + 1) * MOST_SEARCH_SIZE];
     const size_t count = instance->variables + instance->rows;
-    write_saddle(candidate, planted, planted + instance->variables);
+    write_saddle(candidate, &instance->problem, planted, planted + instance->variables);
     const double tolerance = SAME_SOLUTION * vector_largest(planted, count);
     bool same = instance->reference.certified;
     for (size_t k = 0; k < count; k++)

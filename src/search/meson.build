@@ -5,6 +5,7 @@ core += files(
   'draw.c',
   'explore.c',
   'findings.c',
+  'named_term.c',
   'number.c',
   'rounds.c',
   'search.c',

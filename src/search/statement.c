@@ -39,6 +39,24 @@ static void add_term(Summation *sum, double coefficient, const char *term)
 
 static void end_sum(const Summation *sum) { fputs(sum->terms > 0 ? "" : "0", sum->out); }
 
+/* As in ball(x1, x2; radius = 2). A set stands for its indicator. */
+static void add_named_term(Summation *sum, const Instance *instance, int i, const char *name,
+                           const FbParameter *parameters, const void *state)
+{
+    add_term(sum, 1, name);
+    for (size_t j = 0; j < instance->problem.block[i].A.cols; j++)
+        fprintf(sum->out, "%s%s", j == 0 ? "(" : ", ", name_of(instance, i, j).text);
+    const char *separator = "; ";
+    for (const FbParameter *p = parameters; p && p->name; p++) {
+        const Path value = named_term_setting(p, state);
+        if (!*value.text)
+            continue;
+        fprintf(sum->out, "%s%s = %s", separator, p->name, value.text);
+        separator = ", ";
+    }
+    fputc(')', sum->out);
+}
+
 static void add_block_terms(Summation *sum, const Instance *instance, int i)
 {
     const FbBlock *block = &instance->problem.block[i];
@@ -53,6 +71,12 @@ static void add_block_terms(Summation *sum, const Instance *instance, int i)
         add_term(sum, block->l1, path_format("|%s|", x.text).text);
         add_term(sum, block->hinge, path_format("max(%s, 0)", x.text).text);
     }
+    const FbProx *prox = instance->problem.prox[i];
+    const FbLoss *loss = instance->problem.smooth[i];
+    if (loss)
+        add_named_term(sum, instance, i, loss->type->name, loss->type->parameters, loss->state);
+    if (prox)
+        add_named_term(sum, instance, i, prox->type->name, prox->type->parameters, prox->state);
 }
 
 static void write_constraints(FILE *out, const Instance *instance)

@@ -3,7 +3,7 @@
 #ifndef SEARCH_TERMS_H
 #define SEARCH_TERMS_H
 
-#include "search/number.h"
+#include "search/named_term.h"
 
 #include <flagbench/problem.h>
 
@@ -19,6 +19,9 @@ typedef struct {
 typedef struct {
     int size;
     double ridge, l1, hinge;
+    /* A prox term stands in for l1, hinge and the bounds. The coordinates then hold x* plus its subgradient, of which
+     * x* is the prox, so that any numbers still give a solution. */
+    NamedTerm prox, smooth;
     Coordinate coordinate[MOST_SEARCH_SIZE];
 } Terms;
 
@@ -31,8 +34,10 @@ void terms_add_vertex(Terms *terms, const Dice *dice);
 void terms_drop_coordinate(Terms *terms, int j);
 void terms_list_numbers(Terms *terms, Numbers *numbers);
 
-/* Gives the block all but A and c, and adds a subgradient at x* to `subgradient`. False without memory. */
-bool terms_plant(const Terms *terms, FbProblem *problem, FbBlock *block, Total *subgradient);
-void terms_solution(const Terms *terms, double *x);
+/* Gives the block all but A and c, and adds a subgradient at x* to `subgradient`. False without memory, or if a named
+ * term refuses its parameters. */
+bool terms_plant(const Terms *terms, FbProblem *problem, int block, Total *subgradient, FbError *error);
+/* `prox` is what terms_plant gave the block, or NULL. */
+void terms_solution(const Terms *terms, const FbProx *prox, double *x);
 
 #endif

@@ -64,6 +64,16 @@ static void write_terms(Writer *w, const FbBlock *block, int i)
     write_vector(w, block_key(i, "upper").text, block->upper, n, INFINITY);
 }
 
+static void write_named_term(Writer *w, Path key, const char *name, const FbParameter *parameters, const void *state)
+{
+    fprintf(w->out, "%s = %s\n", key.text, name);
+    for (const FbParameter *p = parameters; p && p->name; p++) {
+        const Path value = named_term_setting(p, state);
+        if (*value.text)
+            fprintf(w->out, "%s.%s = %s\n", key.text, p->name, value.text);
+    }
+}
+
 static void write_problem(Writer *w, const FbProblem *problem)
 {
     const size_t rows = problem->block[0].A.rows;
@@ -77,6 +87,12 @@ static void write_problem(Writer *w, const FbProblem *problem)
             write_matrix(w, block_key(i, "A").text, A->values, rows, A->cols);
         has_size |= A->kind != FB_IDENTITY;
         write_terms(w, &problem->block[i], i);
+        const FbProx *prox = problem->prox[i];
+        const FbLoss *loss = problem->smooth[i];
+        if (prox)
+            write_named_term(w, block_key(i, "prox"), prox->type->name, prox->type->parameters, prox->state);
+        if (loss)
+            write_named_term(w, block_key(i, "smooth"), loss->type->name, loss->type->parameters, loss->state);
     }
     if (has_size)
         write_vector(w, "b", problem->b, rows, 0);
