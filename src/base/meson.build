@@ -11,4 +11,5 @@ core += files(
   'terminal.c',
   'tex.c',
   'text.c',
+  'watchdog.c',
 )
