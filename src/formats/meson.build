@@ -1,4 +1,5 @@
 core += files(
+  'array_files.c',
   'csv.c',
   'data.c',
   'data_file.c',
@@ -7,6 +8,7 @@ core += files(
   'mat.c',
   'mat_child.c',
   'mat_sizes.c',
+  'mat_writer.c',
   'matrix_file.c',
   'mps.c',
   'mps_lines.c',
@@ -15,6 +17,7 @@ core += files(
   'netpbm.c',
   'npy.c',
   'npz.c',
+  'npz_writer.c',
   'png.c',
   'program_variables.c',
   'samples.c',
