@@ -9,7 +9,7 @@ enum { IDENTITY, MINUS_IDENTITY };
 
 typedef struct {
     FbChosen A, Q, prox, smooth;
-    FbInput c, lower, upper;
+    FbInput c, lower, upper, l1_factor, hinge_factor;
     double ridge, l1, hinge, constant;
 } CustomBlock;
 
@@ -113,6 +113,9 @@ static bool load_objective(FbProblem *problem, const CustomBlock *given, FbBlock
         for (int k = 0; k < 3; k++)
             if ((inputs[k].path != NULL) == files && !fb_read_vector(problem, inputs[k], k > 0, n, vectors[k], error))
                 return false;
+    if (!fb_read_vector(problem, given->l1_factor, false, n, &block->l1_factor, error) ||
+        !fb_read_vector(problem, given->hinge_factor, false, n, &block->hinge_factor, error))
+        return false;
     if (given->Q.input.choice == IDENTITY)
         block->Q = fb_identity(*n, 1);
     return true;
@@ -178,6 +181,8 @@ static const FbParameter parameters[] = {
     {BLOCK_FIELD(ridge, FB_NONNEGATIVE), .help = "weight of |x|^2/2"},
     {BLOCK_FIELD(l1, FB_NONNEGATIVE), .help = "weight of |x|_1"},
     {BLOCK_FIELD(hinge, FB_NONNEGATIVE), .help = "weight of the sum of max(x_j, 0)"},
+    {BLOCK_FIELD(l1_factor, FB_FILE), .help = "multiplies l1, variable by variable"},
+    {BLOCK_FIELD(hinge_factor, FB_FILE), .help = "multiplies hinge, variable by variable"},
     {BLOCK_FIELD(constant, FB_REAL), .help = "added to the objective"},
     {BLOCK_FIELD(lower, FB_DATA), .help = "lower bounds: a file or a number"},
     {BLOCK_FIELD(upper, FB_DATA), .help = "upper bounds: a file or a number"},
