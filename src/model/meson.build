@@ -22,6 +22,7 @@ core += files(
   'rows.c',
   'instance.c',
   'iterate.c',
+  'joined.c',
   'measure.c',
   'measure_image.c',
   'probe.c',
