@@ -17,6 +17,7 @@ methods = files(
   'pc_prox_admm.c',
   'pc_sadmm.c',
   'pdhg.c',
+  'replay.c',
   'flag/configure.c',
   'flag/flag.c',
   'flag/niceness.c',

@@ -111,6 +111,14 @@ typedef struct {
     const FbVector *y_star;
 
     FbVector *multiplier; /* the estimate of y* that residuals are measured with; y unless `start` sets it */
+
+    /* For a method whose iterates are computed elsewhere, as by another solver. `start` sets the first two. */
+    bool foreign;  /* `step` only writes the values of x, output and y, and may raise `iteration` to its own count */
+    bool projects; /* they may leave the domain, and are measured at the nearest point in it */
+    bool has_seconds;
+    double seconds;       /* the time so far, if it has its own; NaN if that is unknown */
+    const char *ended;    /* why there is no further iterate, which `step` sets instead of writing one */
+    long iteration_limit; /* of the run */
 } FbRun;
 
 /* For `start`. A point begins at x0, the others at 0; the run owns them. If memory runs out they are NULL, every
@@ -130,7 +138,8 @@ typedef struct {
 FB_API void fb_exact(FbRun *run, FbPoint *x, int block, FbStep step);
 /* x_i = argmin f_i(u) + <y + beta r(from), A_i u> + weight/2 |u - from_i|^2 */
 FB_API void fb_linear(FbRun *run, FbPoint *x, int block, FbStep step);
-/* x_i = argmin f_i(u) + weight/2 |u - from_i|^2  subject to  r(from, with u as block i) = 0 */
+/* x_i = argmin f_i(u) + weight/2 |u - from_i|^2  subject to  r(from, with u as block i) = 0
+ * If `start` has pointed run->multiplier at a vector of its own, that gets the constraint's multiplier. */
 FB_API void fb_constrained(FbRun *run, FbPoint *x, int block, FbStep step);
 /* For A_i = +-I: the x_i within its bounds that makes |r(x)| least. */
 FB_API void fb_eliminate(FbRun *run, FbPoint *x, int block);

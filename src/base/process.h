@@ -9,6 +9,9 @@
 void interrupts_defer(bool defer);
 bool interrupted(void);
 
+/* Of this process; 1 if the system does not tell. */
+int thread_count(void);
+
 bool program_on_path(const char *name);
 /* Whether another program reads the standard output, and so can keep this one waiting. */
 bool output_is_piped(void);

@@ -95,7 +95,7 @@ static bool involves_plugin(const MethodSection *method, const RunRequest *reque
 static PlanOutcome configure(const RunSource *source, RunRequest *request)
 {
     const FbMethod *method = source->method->entry->method;
-    if (source->shares || !involves_plugin(source->method, request))
+    if (source->shares || source->method->entry->interpreted || !involves_plugin(source->method, request))
         return method->configure(request->state, &request->setup) ? PLAN_RUN : PLAN_SKIP;
     Call call = {method, *request, false};
     FbError crash;
@@ -352,7 +352,9 @@ bool configure_run(const RunSource *source, Configuration *configuration, FbErro
     request->settings.measures_kkt = method->measures_kkt || request->settings.tolerance > 0;
     request->settings.untimed = method->untimed;
     request->settings.built_in = !involves_plugin(method, request);
-    request->settings.any_basis = request->settings.built_in && !has_coordinates(source, &request->settings.frame);
+    request->settings.saves = method->saves;
+    request->settings.any_basis =
+        request->settings.built_in && !method->saves && !has_coordinates(source, &request->settings.frame);
     configuration->outcome = configure(source, request);
 
     /* A value such as 2*L may be senseless on a problem that the method does not fit anyway. That is a skip. */

@@ -232,9 +232,10 @@ static bool read_method(Experiment *e, const Section *section, FbError *error)
         return REFUSE_AT(error, section->place, "the method and its maps have more than %d parameters",
                          MOST_METHOD_KEYS);
     method->untimed = e->untimed;
+    method->saves = e->saves;
     method->measures_kkt = e->measures_kkt || method->claims.uses_kkt;
-    return (e->for_search ? search_spec_read(&method->search, &e->arena, &e->document, &search, error)
-                          : read_targets(e, method, error)) &&
+    return (e->purpose == FOR_SEARCH ? search_spec_read(&method->search, &e->arena, &e->document, &search, error)
+                                     : read_targets(e, method, error)) &&
            read_record(e, section, &method->record, error) && read_expectation(e, method, error);
 }
 
@@ -255,7 +256,8 @@ static bool number_runs(Experiment *e, FbError *error)
         if (runs > MOST_RUNS)
             return REFUSE_AT(error, problem->section->place,
                              "with this problem the sweep has %.15g runs, above the limit of %d", runs, MOST_RUNS);
-        const size_t own_variants = per_instance > 0 ? (size_t)problem->sweep.variants : 0;
+        const size_t own_variants =
+            per_instance > 0 || e->purpose == FOR_PROBLEMS ? (size_t)problem->sweep.variants : 0;
         problem->runs_per_instance = (size_t)per_instance;
         problem->first_variant = variants;
         problem->first_instance = e->instance_count;
@@ -301,7 +303,7 @@ static bool check_method(const Experiment *e, const MethodSection *method, FbErr
     }
     if (scope.count < MOST_VARIABLES && !claims_check_names(&method->claims, &scope, error))
         return false;
-    if (e->for_search)
+    if (e->purpose == FOR_SEARCH)
         scope_add(&scope, BETWEEN_SHARE, 1, false);
 
     for (const Setting *setting = method->sweep.settings; setting < method->sweep.settings + method->sweep.count;
@@ -311,7 +313,7 @@ static bool check_method(const Experiment *e, const MethodSection *method, FbErr
                 !expression_check_names(setting->items[k].expression, &scope, error))
                 return REFUSE_AT(error, setting->place, "%s: %s", setting->parameter.name, error->message);
     const Setting *iterations = sweep_setting(&method->sweep, "iterations");
-    for (size_t k = 0; k < iterations->count && !e->for_search; k++)
+    for (size_t k = 0; k < iterations->count && e->purpose != FOR_SEARCH; k++)
         if (!iterations->items[k].expression && !check_history_size(method, (int)iterations->items[k].number, error))
             return false;
     return true;
@@ -372,22 +374,30 @@ static Digest digest_of(const Experiment *e)
     return hasher_finish(&hasher);
 }
 
+static bool read_switch(Experiment *e, const char *key, const char *fallback, bool *value, FbError *error)
+{
+    const Pair pair = inherited_pair(e, e->document.sections, key, fallback);
+    Setting setting = {.parameter = {.name = key, .type = FB_SWITCH}};
+    if (!setting_parse(&setting, &e->arena, &pair, NULL, error))
+        return false;
+    *value = setting.items->choice;
+    return setting.count == 1 || REFUSE_AT(error, pair.place, "%s takes one value", key);
+}
+
 static bool read_shared_keys(Experiment *e, FbError *error)
 {
     static const char *const keys[] = {
         "title",   "iterations", "seeds",  "record", "time_limit", "reference_time_limit",
-        "measure", "tolerance",  "timing", NULL};
+        "measure", "tolerance",  "timing", "save",   NULL};
     const Pair *pair = section_pair(e->document.sections, "measure");
     Setting measure = {.parameter = {.name = "measure", .type = FB_CHOICE, FB_CHOICES("kkt")}};
     e->measures_kkt = pair != NULL;
-    const Pair timing_pair = inherited_pair(e, e->document.sections, "timing", "yes");
-    Setting timing = {.parameter = {.name = "timing", .type = FB_SWITCH}};
-    if (!section_has_only(e->document.sections, keys, error) ||
-        (pair && !setting_parse(&measure, &e->arena, pair, NULL, error)) ||
-        !setting_parse(&timing, &e->arena, &timing_pair, NULL, error))
-        return false;
-    e->untimed = !timing.items->choice;
-    return timing.count == 1 || REFUSE_AT(error, timing_pair.place, "timing takes one value");
+    bool timed = true;
+    const bool ok = section_has_only(e->document.sections, keys, error) &&
+                    (!pair || setting_parse(&measure, &e->arena, pair, NULL, error)) &&
+                    read_switch(e, "timing", "yes", &timed, error) && read_switch(e, "save", "no", &e->saves, error);
+    e->untimed = !timed;
+    return ok;
 }
 
 static bool read_search_sections(Experiment *e, FbError *error)
@@ -400,6 +410,20 @@ static bool read_search_sections(Experiment *e, FbError *error)
         return refuse_at(error, document->path, 0, "has no [method ...] section, so there is nothing to search");
     for (size_t k = 0; ok && k < e->method_count; k++)
         ok = check_method(e, &e->methods[k], error);
+    return ok;
+}
+
+static bool read_problem_sections(Experiment *e, FbError *error)
+{
+    const Document *document = &e->document;
+    bool ok = read_shared_keys(e, error);
+    for (const Section *section = document->sections; ok && section < document->sections + document->count; section++)
+        ok = section->kind != SECTION_PROBLEM || read_problem(e, section, error);
+    if (ok && e->problem_count == 0)
+        return refuse_at(error, document->path, 0, "has no [problem ...] section");
+    ok = ok && number_runs(e, error);
+    for (size_t k = 0; ok && k < e->problem_count; k++)
+        ok = check_variants(e, &e->problems[k], error);
     return ok;
 }
 
@@ -440,7 +464,9 @@ bool experiment_parse(Experiment *e, TextFile *file, const char *const *override
     e->title = title ? unquoted(&e->arena, title->value) : e->name;
     if (e->arena.failed)
         return error_no_memory(error);
-    if (!(e->for_search ? read_search_sections : read_sections)(e, error))
+    static bool (*const read[])(Experiment *, FbError *) = {
+        [FOR_RUNS] = read_sections, [FOR_SEARCH] = read_search_sections, [FOR_PROBLEMS] = read_problem_sections};
+    if (!read[e->purpose](e, error))
         return false;
     e->digest = digest_of(e);
     return true;
@@ -464,7 +490,14 @@ bool experiment_read(Experiment *e, const char *path, const char *const *overrid
 bool experiment_read_for_search(Experiment *e, const char *path, const char *const *overrides, size_t override_count,
                                 FbError *error)
 {
-    *e = (Experiment){.for_search = true};
+    *e = (Experiment){.purpose = FOR_SEARCH};
+    return read_file(e, path, overrides, override_count, error);
+}
+
+bool experiment_read_problems(Experiment *e, const char *path, const char *const *overrides, size_t override_count,
+                              FbError *error)
+{
+    *e = (Experiment){.purpose = FOR_PROBLEMS};
     return read_file(e, path, overrides, override_count, error);
 }
 

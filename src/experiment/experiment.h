@@ -38,18 +38,21 @@ typedef struct {
     Words problems; /* empty for all */
     int record;
     bool expects_violation;
-    bool untimed;      /* as in the experiment */
-    bool measures_kkt; /* the experiment, a figure or a claim needs the residuals */
+    bool untimed, saves; /* as in the experiment */
+    bool measures_kkt;   /* the experiment, a figure or a claim needs the residuals */
     ClaimSet claims;
     SearchSpec search; /* read only for a search */
 } MethodSection;
 
+/* A search reads only the method sections and [search], and a dump only the problem sections. */
+typedef enum { FOR_RUNS, FOR_SEARCH, FOR_PROBLEMS } Purpose;
+
 typedef struct {
     Arena arena;
     Document document;
-    bool for_search;              /* only the method sections and [search] are read */
+    Purpose purpose;
     bool measures_kkt, uses_time; /* the second: a figure shows or compares seconds */
-    bool untimed;                 /* `timing = no` */
+    bool untimed, saves;          /* `timing = no` and `save = yes` */
     const char *name, *title;
     const char *overrides; /* one a line */
     Digest digest;         /* of the text, the overrides, the data and the code */
@@ -65,6 +68,8 @@ bool experiment_read(Experiment *experiment, const char *path, const char *const
                      FbError *error);
 bool experiment_read_for_search(Experiment *experiment, const char *path, const char *const *overrides,
                                 size_t override_count, FbError *error);
+bool experiment_read_problems(Experiment *experiment, const char *path, const char *const *overrides,
+                              size_t override_count, FbError *error);
 bool experiment_parse(Experiment *experiment, TextFile *file, const char *const *overrides, size_t override_count,
                       FbError *error);
 void experiment_free(Experiment *experiment);

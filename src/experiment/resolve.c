@@ -157,6 +157,21 @@ Instance *instance_plan_build(const InstancePlan *plan, FbError *error)
     return instance;
 }
 
+Instance *instance_plan_solve(const InstancePlan *plan, FbError *error)
+{
+    Instance *instance = instance_plan_build(plan, error);
+    if (!instance)
+        return NULL;
+    const ReferenceWatch watch = {.deadline = processor_seconds() + plan->problem->reference_time_limit};
+    if (instance_find_facts(instance, error) &&
+        (plan->problem->has_reference ? instance_find_reference(instance, &watch, error)
+                                      : instance_forgo_reference(instance, error)))
+        return instance;
+    instance_plan_blame(plan, error);
+    instance_free(instance);
+    return NULL;
+}
+
 bool check_history_size(const MethodSection *method, int iterations, FbError *error)
 {
     const Place place = sweep_setting(&method->sweep, "iterations")->place;
@@ -207,6 +222,8 @@ static void identify(RunPlan *plan, const InstancePlan *instance, size_t variant
         hasher_text(&hasher, "measure = kkt");
     if (plan->request.settings.untimed)
         hasher_text(&hasher, "timing = no");
+    if (plan->request.settings.saves)
+        hasher_text(&hasher, "save = yes");
     claims_hash(&plan->method->claims, as_written ? &(Claims){0} : &plan->request.claims, &hasher);
     plan->identity = hasher_finish(&hasher);
 }

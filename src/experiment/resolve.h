@@ -37,6 +37,8 @@ bool instance_plan(const Experiment *experiment, size_t index, InstancePlan *pla
 void instance_plan_free(InstancePlan *plan);
 /* Builds it, and says in an error which instance it was. NULL on failure. */
 Instance *instance_plan_build(const InstancePlan *plan, FbError *error);
+/* The same, with its constants and its reference. */
+Instance *instance_plan_solve(const InstancePlan *plan, FbError *error);
 /* Puts the instance's place, label, swept values and seed before an error. Returns false. */
 bool instance_plan_blame(const InstancePlan *plan, FbError *error);
 

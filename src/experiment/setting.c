@@ -464,10 +464,12 @@ bool setting_parse(Setting *setting, Arena *arena, const Pair *pair, const char 
     setting->place = pair->place;
     if (!whole)
         return error_no_memory(error);
-    const bool is_one = parameter->type == FB_TEXT || (takes_files(parameter) && names_a_path(&p, whole));
+    /* A text may hold commas. One that has `choices`, even none, is a word instead, and may be swept. */
+    const bool is_text = parameter->type == FB_TEXT && !parameter->choices;
+    const bool is_one = is_text || (takes_files(parameter) && names_a_path(&p, whole));
     const bool may_be_numbers = takes_numbers(parameter);
     if (!is_one && ((may_be_numbers && !check_commas(pair, parameter_is_whole(parameter), error)) ||
-                    !split_list(arena, pair, !takes_files(parameter), &words, error)))
+                    !split_list(arena, pair, !takes_files(parameter) && parameter->type != FB_TEXT, &words, error)))
         return false;
     for (size_t k = 0; k < words.count; k++)
         if (!add_word(&p, words.item[k]))

@@ -2,6 +2,7 @@
 
 #include "base/system.h"
 #include "base/text.h"
+#include "base/watchdog.h"
 #include "model/eigenbasis.h"
 #include "model/error_bounds.h"
 #include "model/evidence.h"
@@ -18,6 +19,14 @@ enum { REFRESH_EVERY = 128, WATCH_EVERY = 32 };
 /* A run has diverged once it has outgrown both the solution and its own first iterate by this factor. A run under a
  * bound is followed much further, because stopping it is an accusation against the theorem. */
 static const double GROWTH_LIMIT = 1e9, GROWTH_LIMIT_UNDER_BOUND = 1e30;
+static const char REACHED_TOLERANCE[] = "the KKT residual reached the tolerance";
+/* A step may overrun the time limit by this share of it, and this many seconds, before it is abandoned. */
+static const double OVERRUN_SHARE = 0.25, OVERRUN_SECONDS = 1;
+
+static struct {
+    AbandonHandler *handler;
+    void *context;
+} on_abandon;
 
 struct Driver {
     Iterate it, original; /* the second is used only if the method runs in another frame */
@@ -28,7 +37,8 @@ struct Driver {
     RunResult *result;
     RowFiller filler;
     double size_limit;
-    long next_row;
+    long steps, next_row; /* the steps are the iterations, unless the method counts those itself */
+    bool is_watched;
     bool has_pending; /* rows[row_count] holds the newest iteration, to be kept if it turns out the last */
 };
 
@@ -44,7 +54,7 @@ static void watch_for_divergence(Driver *d)
     const FbRun *run = &d->it.run;
     const double size =
         larger(vector_largest(run->x->data, instance->variables), vector_largest(run->y->data, instance->rows));
-    if (run->iteration == 1) {
+    if (d->steps == 1) {
         const double solution =
             instance->reference.certified ? vector_largest(instance->x_star, instance->variables + instance->rows) : 0;
         d->size_limit = (1 + size + solution) * (d->filler.has_bound ? GROWTH_LIMIT_UNDER_BOUND : GROWTH_LIMIT);
@@ -72,16 +82,25 @@ static bool timed_step(Driver *d)
     Iterate *it = &d->it;
     const double limit = d->request.settings.time_limit, began = processor_seconds();
     it->run.iteration++;
+    d->steps++;
     it->setup_seconds = 0;
     it->effort.deadline = isnan(limit) ? INFINITY : began + limit - d->result->seconds;
     const long products_before = matrix_products();
+    if (d->is_watched)
+        watchdog_enter((1 + OVERRUN_SHARE) * limit + OVERRUN_SECONDS - fmax(d->result->seconds, 0));
     d->method->step(d->request.state, &it->run);
+    if (d->is_watched)
+        watchdog_leave();
+    if (it->run.ended)
+        return false;
     pipeline_flush(&it->pipeline);
     d->filler.products += matrix_products() - products_before;
-    if (it->run.iteration % REFRESH_EVERY == 0)
+    if (it->run.iteration % REFRESH_EVERY == 0 && !it->run.foreign)
         iterate_refresh(it);
     d->result->seconds += processor_seconds() - began - it->setup_seconds;
     d->result->setup_seconds += it->setup_seconds;
+    if (it->run.has_seconds)
+        d->result->seconds = it->run.seconds;
     if (it->missed > 0 && d->result->first_missed_at == 0)
         end_bounds(d);
     if (it->condition == RUNNING && d->method->inspect)
@@ -106,19 +125,19 @@ void driver_record(Driver *d)
     RunResult *result = d->result;
     const long n = result->iterations = d->it.run.iteration;
     iterate_settle(&d->it);
-    if (n == 1 || n % WATCH_EVERY == 0 || n == settings->iterations)
+    if (d->steps == 1 || d->steps % WATCH_EVERY == 0 || n >= settings->iterations)
         watch_for_divergence(d);
     if (result->status == RUN_DONE && n < settings->iterations && result->seconds >= settings->time_limit)
         stop(result, RUN_TIME_LIMIT, "the time limit was reached");
 
-    const bool kept = n == d->next_row || n == settings->iterations || result->status != RUN_DONE;
+    const bool kept = n >= d->next_row || n >= settings->iterations || result->status != RUN_DONE;
     d->has_pending = !kept && d->it.has_iterative_solver && !isnan(settings->time_limit);
     if (kept || d->has_pending)
         row_fill(&d->filler, &result->rows[result->row_count]);
     if (kept && result->status == RUN_DONE && has_converged(settings, &result->rows[result->row_count]))
-        stop(result, RUN_CONVERGED, "the KKT residual reached the tolerance");
+        stop(result, RUN_CONVERGED, REACHED_TOLERANCE);
     result->row_count += kept;
-    if (n == d->next_row)
+    if (n >= d->next_row)
         d->next_row = record_next(settings->record, n);
 }
 
@@ -129,11 +148,68 @@ static void forget_times(RunResult *result)
         result->rows[k].value[COLUMN_SECONDS] = NAN;
 }
 
+static long last_recorded(const RunResult *result)
+{
+    return result->row_count > 0 ? (long)result->rows[result->row_count - 1].value[COLUMN_ITERATION] : 0;
+}
+
+/* The step that found no further iterate left the previous one in place, which now needs its row. */
+static void end_early(Driver *d)
+{
+    RunResult *result = d->result;
+    d->it.run.iteration = result->iterations;
+    if (result->iterations == 0) {
+        iterate_break(&d->it, "the method ended before its first iterate");
+        return;
+    }
+    stop(result, RUN_DONE, d->it.run.ended);
+    watch_for_divergence(d);
+    if (last_recorded(result) < result->iterations)
+        row_fill(&d->filler, &result->rows[result->row_count++]);
+    if (result->status == RUN_DONE && has_converged(&d->request.settings, &result->rows[result->row_count - 1]))
+        stop(result, RUN_CONVERGED, REACHED_TOLERANCE);
+}
+
+static void abandon(void *context, double seconds_spent)
+{
+    Driver *d = context;
+    RunResult *result = d->result;
+    stop(result, RUN_TIME_LIMIT, "the time limit was reached inside a step that did not end");
+    result->abandoned = true;
+    result->seconds += seconds_spent;
+    result->row_count += d->has_pending;
+    result->iterations = last_recorded(result);
+    result->missed = d->it.missed;
+    if (d->request.settings.untimed)
+        forget_times(result);
+    on_abandon.handler(on_abandon.context, result);
+}
+
+void driver_on_abandon(AbandonHandler *handler, void *context)
+{
+    on_abandon.handler = handler;
+    on_abandon.context = context;
+}
+
+static bool save_solution(Driver *d, Arena *arena)
+{
+    const Iterate *original = d->filler.original;
+    const size_t n = original->instance->variables, m = original->instance->rows;
+    const FbPoint *output = row_filler_original(&d->filler, d->it.run.output);
+    double *x = arena_copy(arena, output->data, n * sizeof *x);
+    double *y = arena_copy(arena, original->run.multiplier->data, m * sizeof *y);
+    if (y)
+        d->result->solution = (Solution){n, m, x, y};
+    return y != NULL;
+}
+
 static void conclude(Driver *d, Arena *arena)
 {
     Iterate *it = &d->it;
     RunResult *result = d->result;
     result->row_count += d->has_pending;
+    if (it->run.ended && it->condition == RUNNING)
+        end_early(d);
     if (d->request.settings.untimed)
         forget_times(result);
     result->missed = it->missed;
@@ -148,7 +224,8 @@ static void conclude(Driver *d, Arena *arena)
         return;
     Iterate *original = d->filler.original;
     const double *last_block = point_block(original, row_filler_original(&d->filler, it->run.x), it->run.setup->last);
-    if (!instance_assess(original->instance, last_block, arena, &result->notes))
+    if (!instance_assess(original->instance, last_block, arena, &result->notes) ||
+        (d->request.settings.saves && !save_solution(d, arena)))
         stop(result, RUN_FAILED, "out of memory");
 }
 
@@ -204,6 +281,7 @@ static void prepare(Driver *d, Instance *instance)
     }
     d->it.interior_point = settings->interior_point;
     d->it.effort.tolerance = settings->subtol;
+    d->it.run.iteration_limit = settings->iterations;
     if (settings->untimed)
         iterate_share_products(&d->it);
     row_filler_start(&d->filler);
@@ -248,7 +326,8 @@ Driver *driver_begin(Instance *instance, const FbMethod *method, const RunReques
     d->result = result;
     d->next_row = record_next(settings->record, 0);
     prepare(d, instance);
-    start_method(d);
+    if (start_method(d) && d->it.run.foreign && !isnan(settings->time_limit) && on_abandon.handler)
+        d->is_watched = watchdog_start(abandon, d);
     return d;
 }
 
@@ -256,6 +335,8 @@ void driver_end(Driver *d, Arena *arena)
 {
     if (!d)
         return;
+    if (d->is_watched)
+        watchdog_stop();
     conclude(d, arena);
     release(d);
     free(d);

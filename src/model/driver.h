@@ -19,6 +19,7 @@ typedef struct {
     double tolerance; /* of the KKT residual, at which the run stops; 0 or NaN for none */
     FrameSettings frame;
     bool untimed;   /* `timing = no` */
+    bool saves;     /* `save = yes` */
     bool built_in;  /* no plug-in takes part */
     bool any_basis; /* nothing that the run is given or keeps is in the problem's own coordinates */
 } RunSettings;
@@ -32,6 +33,12 @@ typedef struct {
     _Alignas(max_align_t) unsigned char state[FB_MAX_STATE];
 } RunRequest;
 
+/* A run's final output and multipliers. The sizes are 0 unless it was saved. */
+typedef struct {
+    size_t variables, rows;
+    double *x, *y;
+} Solution;
+
 typedef struct {
     RunStatus status;
     char stop_reason[FB_REASON_SIZE];
@@ -43,7 +50,9 @@ typedef struct {
     double worst_slack; /* of the method's own check; NaN without one */
     long worst_slack_at, first_failure_at;
     bool would_gain_untimed;
+    bool abandoned; /* inside a step, so that its process cannot go on */
     Notes notes;
+    Solution solution;
     size_t row_count;
     Row *rows;
 } RunResult;
@@ -62,6 +71,11 @@ Driver *driver_begin(Instance *instance, const FbMethod *method, const RunReques
 bool driver_step(Driver *driver);
 void driver_record(Driver *driver);
 void driver_end(Driver *driver, Arena *arena);
+
+/* A foreign method's step may never return. If this is set, such a step is abandoned soon after the time limit. The
+ * handler then gets the result so far, inside a signal handler, and must end the process. */
+typedef void AbandonHandler(void *context, const RunResult *result);
+void driver_on_abandon(AbandonHandler *handler, void *context);
 
 /* Sees every iteration's row, and what the errors so far add to each accuracy floor. False ends the replay. */
 typedef bool ReplayVisitor(void *context, const Row *row, const double floor[FLOOR_COUNT]);

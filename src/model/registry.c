@@ -25,6 +25,7 @@ static struct {
 static struct {
     Digest digest;
     const char *file;
+    bool interpreted;
     FbError error;
     int added;
 } loading;
@@ -136,6 +137,7 @@ static void add(Kind kind, Entry entry, bool complete)
     entry.columns = entry.columns ? entry.columns : no_columns;
     entry.summary = entry.summary ? entry.summary : "";
     entry.plugin = loading.digest;
+    entry.interpreted = loading.interpreted;
     entry.source = loading.file && !entry.plugin.hex[0] ? source_digest(loading.file) : "";
     loading.file = NULL;
     if (!is_admissible(kind, &entry, complete))
@@ -212,6 +214,24 @@ void fb_register_operator(const FbOperator *o, int interface_version)
             o->prepare && o->apply && o->apply_adjoint);
 }
 
+bool registry_add_interpreted(const FbMethod *method, const char *digest, FbError *error)
+{
+    text_copy(loading.digest.hex, sizeof loading.digest.hex, digest);
+    loading.error.status = FB_OK;
+    loading.interpreted = true;
+    fb_register_method(method, FB_INTERFACE_VERSION);
+    loading.interpreted = false;
+    return loading.error.status == FB_OK || fb_refuse(error, "%s", loading.error.message);
+}
+
+/* Python loads this library privately, so that its dependencies do not stand in for those of Python's packages. */
+static void expose_interface(void)
+{
+    Dl_info library;
+    if (dladdr(&loading, &library))
+        dlopen(library.dli_fname, RTLD_LAZY | RTLD_NOLOAD | RTLD_GLOBAL);
+}
+
 static void try_loading(void *path) { dlopen(((Path *)path)->text, RTLD_NOW | RTLD_LOCAL); }
 
 bool registry_load_plugin(const char *path, FbError *error)
@@ -221,6 +241,7 @@ bool registry_load_plugin(const char *path, FbError *error)
         return false;
     if (dlopen(absolute.text, RTLD_NOW | RTLD_NOLOAD))
         return true;
+    expose_interface();
     if (!call_isolated(try_loading, &absolute, sizeof absolute, error))
         return refuse_at(error, path, 0, "%s while it was loaded", error->message);
     loading.error.status = FB_OK;

@@ -25,9 +25,10 @@ typedef struct {
         const FbSmoothTerm *smooth_term;
         const FbOperator *linear_operator;
     };
-    Digest plugin;              /* of the shared object that it came from; empty if built in */
+    Digest plugin;              /* of the files that it came from; empty if built in */
     const char *source;         /* the digest of its sources; empty unless built in */
     const char *const *columns; /* a method's own history columns; ends with NULL */
+    bool interpreted;           /* it is written in Python, and so is slower, and cannot crash in `configure` */
 } Entry;
 
 int registry_count(Kind kind);
@@ -42,5 +43,7 @@ void registry_hash(const Entry *entry, Hasher *hasher);
 /* What it registers takes the place of anything built in of the same name, which may be newer than the plug-in.
  * Indices and entries obtained earlier are void afterwards. */
 bool registry_load_plugin(const char *path, FbError *error);
+/* The same for a method in Python, whose sources have that digest. */
+bool registry_add_interpreted(const FbMethod *method, const char *digest, FbError *error);
 
 #endif

@@ -2,6 +2,7 @@
 
 #include "base/text.h"
 #include "model/error_bounds.h"
+#include "model/terms.h"
 
 void row_filler_start(RowFiller *f)
 {
@@ -25,6 +26,15 @@ static char *begin_fault(RowFiller *f)
     return *f->result->fault ? NULL : f->result->fault;
 }
 
+static void blame_output(RowFiller *f, DomainViolation outside)
+{
+    char *fault = begin_fault(f);
+    if (fault)
+        text_append(fault, FB_REASON_SIZE,
+                    "the output is outside its bounds at N = %ld: variable %zu of block %d is %.6g, beyond %.6g",
+                    f->it->run.iteration, outside.index + 1, outside.block + 1, outside.value, outside.nearest);
+}
+
 const FbPoint *row_filler_original(RowFiller *f, const FbPoint *point)
 {
     if (f->original == f->it)
@@ -40,25 +50,41 @@ const FbPoint *row_filler_original(RowFiller *f, const FbPoint *point)
 }
 
 /* Outside the domain the objective is infinite. */
-static Measurement measure_in_domain(RowFiller *f, const FbPoint *point)
+static Measurement mind_domain(RowFiller *f, const FbPoint *point, const FbPoint *original, Measurement measured)
 {
-    const FbPoint *original = row_filler_original(f, point);
-    Measurement measured = measure(f->original, original);
     const DomainViolation outside = find_domain_violation(f->original, original);
     if (outside.block >= 0) {
         measured.objective = INFINITY;
         measured.reduced += INFINITY;
-        char *fault = point == f->it->run.output ? begin_fault(f) : NULL;
-        if (fault)
-            text_append(fault, FB_REASON_SIZE,
-                        "the output is outside its bounds at N = %ld: variable %zu of block %d is %.6g, beyond %.6g",
-                        f->it->run.iteration, outside.index + 1, outside.block + 1, outside.value, outside.nearest);
+        if (point == f->it->run.output)
+            blame_output(f, outside);
     }
     if (f->it->error_bounds) {
         const Measurement in_frame = measure(f->it, point);
         error_bounds_note_point(f->it->error_bounds, point, &in_frame);
     }
     return measured;
+}
+
+static Measurement measure_in_domain(RowFiller *f, const FbPoint *point)
+{
+    const FbPoint *original = row_filler_original(f, point);
+    return mind_domain(f, point, original, measure(f->original, original));
+}
+
+/* On an image, two points are measured in one sweep. A frame has room for only one at a time. */
+static void measure_both(RowFiller *f, Measurement *output, Measurement *last)
+{
+    const FbRun *run = &f->it->run;
+    if (f->original != f->it || run->output == run->x) {
+        *output = measure_in_domain(f, run->output);
+        *last = run->output == run->x ? *output : measure_in_domain(f, run->x);
+        return;
+    }
+    Measurement measured[2];
+    measure_points(f->it, (const FbPoint *[]){run->output, run->x}, 2, measured);
+    *output = mind_domain(f, run->output, run->output, measured[0]);
+    *last = mind_domain(f, run->x, run->x, measured[1]);
 }
 
 /* The last iterate must be the point last measured. */
@@ -137,13 +163,38 @@ static void fill_bounds(RowFiller *f, Row *row)
     }
 }
 
+/* A claim speaks of the method's own output, so it is not judged once the projection has had to move that. */
+static void project(RowFiller *f, FbPoint *point)
+{
+    Iterate *it = f->it;
+    const DomainViolation outside = find_domain_violation(it, point);
+    if (outside.block >= 0 && point == it->run.output && f->has_bound)
+        blame_output(f, outside);
+    for (int i = 0; i < it->problem->block_count; i++)
+        if (it->instance->facts.block[i].bounded)
+            prox_apply(block_prox(it->instance, i), point_block(it, point, i), 0);
+}
+
+/* A foreign method has written only the values. */
+static void adopt_foreign_point(RowFiller *f, FbPoint *point)
+{
+    if (f->it->run.projects)
+        project(f, point);
+    for (int i = 0; i < f->it->problem->block_count; i++)
+        fb_block_changed(&f->it->run, point, i);
+}
+
 void row_fill(RowFiller *f, Row *row)
 {
     FbRun *run = &f->it->run;
     if (f->method->present)
         f->method->present(f->request->state, run);
-    const Measurement output = measure_in_domain(f, run->output),
-                      last = run->output == run->x ? output : measure_in_domain(f, run->x);
+    if (run->foreign)
+        adopt_foreign_point(f, run->output);
+    if (run->foreign && run->x != run->output)
+        adopt_foreign_point(f, run->x);
+    Measurement output, last;
+    measure_both(f, &output, &last);
     const Reference *reference = &f->it->instance->reference;
     const double optimum = reference->optimum;
     double *value = row->value;
@@ -161,8 +212,10 @@ void row_fill(RowFiller *f, Row *row)
     value[COLUMN_LAST_FEASIBILITY] = last.feasibility;
     value[COLUMN_LAST_DISTANCE] = reference->certified ? last.distance : NAN;
     value[COLUMN_LAST_REDUCED_GAP] = last.reduced - optimum;
-    value[COLUMN_INNER_ITERATIONS] = (double)f->it->inner_iterations;
-    value[COLUMN_PRODUCTS] = (double)f->products;
+    if (!run->foreign) { /* whose work cannot be counted from here */
+        value[COLUMN_INNER_ITERATIONS] = (double)f->it->inner_iterations;
+        value[COLUMN_PRODUCTS] = (double)f->products;
+    }
     if (f->request->settings.measures_kkt)
         fill_residuals(f, row);
     vector_fill(row->own, NAN, FB_MAX_COLUMNS);

@@ -5,6 +5,7 @@
 #include "formats/name_table.h"
 #include "report/tables.h"
 #include "store/details.h"
+#include "store/solution.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -178,4 +179,24 @@ bool export_runs(Store *store, FILE *out, FbError *error)
     }
     arena_free(&arena);
     return ok ? store_ok(store, error) : error_no_memory(error);
+}
+
+static void write_entries(FILE *out, const char *variable, const double *values, size_t size)
+{
+    for (size_t k = 0; k < size; k++)
+        fprintf(out, "%s,%zu,%.17g\n", variable, k + 1, values[k]);
+}
+
+bool export_solution(Store *store, const char *run, FILE *out, FbError *error)
+{
+    Arena arena = {0};
+    Solution solution;
+    const bool found = catalog_solution(store, run, &arena, &solution, error);
+    if (found) {
+        fputs("variable,index,value\n", out);
+        write_entries(out, "x", solution.x, solution.variables);
+        write_entries(out, "y", solution.y, solution.rows);
+    }
+    arena_free(&arena);
+    return found;
 }

@@ -9,6 +9,7 @@
 #include "runner/build.h"
 #include "runner/state.h"
 #include "store/repeat.h"
+#include "store/solution.h"
 #include "verify/verdict.h"
 
 #include <string.h>
@@ -34,6 +35,8 @@ static void record_run(Runner *r, const Task *task, const RunPlan *run, const Ru
     const Verdict verdict = judge_result(&task->record.reference, &run->request.setup, result).verdict;
     store_put_run(r->store, &task->plan, run, result, verdict_names[verdict]);
     store_put_member(r->store, r->experiment_id, &task->plan, run);
+    if (run->request.settings.saves && result->status != RUN_FAILED)
+        store_put_solution(r->store, &run->identity, &result->solution);
     if (!store_ok(r->store, NULL))
         return;
 
@@ -348,7 +351,9 @@ static void receive_result(Runner *r, Worker *worker, Arena *arena)
         /* The worker gets its next run before this one is stored. */
         if (++worker->runs_received == worker->run_count)
             worker->activity = IDLE;
-        if (worker->activity == IDLE && task->has_pending && !interrupted())
+        if (result.abandoned)
+            pool_remove(&r->pool, worker);
+        else if (worker->activity == IDLE && task->has_pending && !interrupted())
             start_run(r, task, worker);
         record_run(r, task, &run, &result);
     } else if (!interrupted()) {

@@ -205,6 +205,23 @@ static bool settle(const WorkerState *self, size_t position, RunRequest *request
     return plan.outcome == PLAN_RUN;
 }
 
+static void put_result(int socket, const RunResult *result)
+{
+    const Solution *solution = &result->solution;
+    put(socket, result, sizeof *result);
+    put(socket, result->rows, result->row_count * sizeof *result->rows);
+    put_pictures(socket, &result->notes);
+    put(socket, solution->x, solution->variables * sizeof *solution->x);
+    put(socket, solution->y, solution->rows * sizeof *solution->y);
+}
+
+static void send_abandoned(void *context, const RunResult *result)
+{
+    const WorkerState *self = context;
+    put_result(self->socket, result);
+    _exit(0);
+}
+
 static void send_result(const WorkerState *self, LockstepRun *run)
 {
     RunResult *result = &run->result;
@@ -212,9 +229,7 @@ static void send_result(const WorkerState *self, LockstepRun *run)
     result->would_gain_untimed =
         result->seconds > SHORTEST_WORTH_HINT && would_gain_untimed(self->instance, &run->request);
     fflush(stdout);
-    put(self->socket, result, sizeof *result);
-    put(self->socket, result->rows, result->row_count * sizeof *result->rows);
-    put_pictures(self->socket, &result->notes);
+    put_result(self->socket, result);
 }
 
 static void run_methods(const WorkerState *self, Command command)
@@ -236,11 +251,12 @@ static void run_methods(const WorkerState *self, Command command)
     arena_free(&arena);
 }
 
-/* Forks twice, so that the clone is handed to the supervisor, which can then wait for it like any other worker. */
+/* Forks twice, so that the clone is handed to the supervisor, which can then wait for it like any other worker.
+ * A plug-in may have started threads, which the clone would wait for in vain; then there is none. */
 static void clone_self(WorkerState *self)
 {
     const int socket = pass_descriptor(self->socket, -1, false);
-    const pid_t intermediate = socket < 0 ? -1 : fork();
+    const pid_t intermediate = socket < 0 || thread_count() > 1 ? -1 : fork();
     if (intermediate != 0) {
         close(socket);
         if (intermediate > 0)
@@ -268,6 +284,7 @@ _Noreturn static void serve(WorkerState *self)
     self->socket = FIRST_FREE_DESCRIPTOR;
     closefrom(FIRST_FREE_DESCRIPTOR + 1);
     dup2(STDERR_FILENO, STDOUT_FILENO);
+    driver_on_abandon(send_abandoned, self);
     for (Command command; get(self->socket, &command, sizeof command);)
         if (command.kind == COMMAND_OPEN)
             open_instance(self, &command);
@@ -381,5 +398,12 @@ bool worker_receive_result(const WorkerProcess *process, Arena *arena, RunResult
     if (!get(process->socket, result, sizeof *result) || result->status > RUN_FAILED)
         return false;
     result->rows = get_array(process->socket, arena, result->row_count, sizeof(Row));
-    return result->rows && get_pictures(process->socket, arena, &result->notes);
+    if (!result->rows || !get_pictures(process->socket, arena, &result->notes))
+        return false;
+    Solution *solution = &result->solution;
+    if (solution->variables == 0)
+        return true;
+    solution->x = get_array(process->socket, arena, solution->variables, sizeof(double));
+    solution->y = solution->x ? get_array(process->socket, arena, solution->rows, sizeof(double)) : NULL;
+    return solution->y != NULL;
 }

@@ -33,6 +33,7 @@ static const char copy_missing[] =
     "INSERT OR IGNORE INTO main.instance_value SELECT * FROM source.instance_value;"
     "INSERT OR IGNORE INTO main.saddle SELECT * FROM source.saddle;"
     "INSERT OR IGNORE INTO main.picture SELECT * FROM source.picture;"
+    "INSERT OR IGNORE INTO main.solution SELECT * FROM source_solution;"
 
     "DELETE FROM main.history WHERE run IN (SELECT id " SUPERSEDED ");"
     "DELETE FROM main.method_history WHERE run IN (SELECT id " SUPERSEDED ");"

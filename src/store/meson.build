@@ -8,4 +8,5 @@ core += files(
   'results.c',
   'schema.c',
   'series.c',
+  'solution.c',
 )

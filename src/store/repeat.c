@@ -22,6 +22,7 @@ long store_remove_runs(Store *store, const Digest *instance)
          "(SELECT experiment FROM member WHERE identity" OF_INSTANCE("identity") ")"),
         ("DELETE FROM member WHERE identity" OF_INSTANCE("identity")),
         ("DELETE FROM picture WHERE owner" OF_INSTANCE("identity")),
+        ("DELETE FROM solution WHERE run" OF_INSTANCE("identity")),
         ("DELETE FROM history WHERE run" OF_INSTANCE("id")),
         ("DELETE FROM run_value WHERE run" OF_INSTANCE("id")),
         ("DELETE FROM method_history WHERE run" OF_INSTANCE("id")),

@@ -82,6 +82,8 @@ static const struct {
 } later_tables[] = {
     {"method_history", "(run INTEGER NOT NULL REFERENCES run, name TEXT NOT NULL, iteration INTEGER NOT NULL, "
                        "value REAL, PRIMARY KEY (run, name, iteration)) WITHOUT ROWID"},
+    {"solution", "(run TEXT NOT NULL REFERENCES run (identity), name TEXT NOT NULL, part INTEGER NOT NULL, "
+                 "data BLOB NOT NULL, UNIQUE (run, name, part))"},
 };
 
 enum { STATEMENT_SIZE = 4096 };

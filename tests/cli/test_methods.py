@@ -21,7 +21,8 @@ MAPS = "prox-al, lin-al, admm, lin-admm, chambolle-pock, full-lin-admm, jacobi, 
 
 
 def names(kind):
-    return [line.split()[0] for line in flagbench("list", kind).stdout.splitlines()[1:]]
+    listed = [line.split()[0] for line in flagbench("list", kind).stdout.splitlines()[1:]]
+    return [name for name in listed if name != "replay"]  # which needs a file
 
 
 def shipped(name, *options):

@@ -1,0 +1,15 @@
+/* The final output and multipliers of the runs of an experiment with `save = yes`. */
+#ifndef STORE_SOLUTION_H
+#define STORE_SOLUTION_H
+
+#include "base/digest.h"
+#include "model/driver.h"
+#include "store/database.h"
+
+/* Replaces what the run had; a solution without values leaves it none. */
+void store_put_solution(Store *store, const Digest *run, const Solution *solution);
+
+/* That of the one chosen run whose identity begins so, or whose method has that label. The values are the arena's. */
+bool catalog_solution(Store *store, const char *run, Arena *arena, Solution *solution, FbError *error);
+
+#endif
