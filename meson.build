@@ -55,6 +55,7 @@ install_subdir('include/flagbench', install_dir: get_option('includedir'))
 import('pkgconfig').generate(name: 'flagbench', description: 'The interface for plug-ins of flagbench',
                              libraries: ['-L${libdir}', '-lflagbench', '-lm'])
 subdir('plots')
+subdir('python')
 subdir('experiments')
 if get_option('tests')
   subdir('tests')

@@ -20,6 +20,7 @@ subdir('verify')
 subdir('runner')
 subdir('report')
 subdir('search')
+subdir('binding')
 subdir('cli')
 
 core_objects = static_library('core', core, version_header, include_directories: all_headers, dependencies: libraries,

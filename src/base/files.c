@@ -59,8 +59,14 @@ bool path_is_folder(const char *path)
     return stat(path, &status) == 0 && S_ISDIR(status.st_mode);
 }
 
+static Path given_program;
+
+void program_path_set(const char *path) { given_program = path_format("%s", path); }
+
 Path program_path(void)
 {
+    if (*given_program.text)
+        return given_program;
     Path path;
     const ssize_t length = readlink("/proc/self/exe", path.text, sizeof path.text - 1);
     path.text[length > 0 ? length : 0] = '\0';

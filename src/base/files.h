@@ -20,6 +20,8 @@ bool path_exists(const char *path);
 bool path_is_folder(const char *path);
 
 Path program_path(void);
+/* For a process that is not the program, but has loaded its library. */
+void program_path_set(const char *path);
 /* A file or folder that ships with the program, such as "plots/style.gp", whether installed or in the build tree. */
 Path shipped_path(const char *name);
 

@@ -198,7 +198,8 @@ static bool conclude(Searcher *s, Finding *finding, FbError *error)
 static long default_tries(const Target *target)
 {
     const double microseconds = 30 + 1.5 * target->blocks * (target->iterations + 5);
-    return lround(fmax(round_to_digits(16e6 / microseconds, 2), 1000));
+    const double slowness = target->method->entry->interpreted ? 10 : 1;
+    return lround(fmax(round_to_digits(16e6 / (slowness * microseconds), 2), 1000));
 }
 
 static void report_progress(void *context, long tries, double best_score)

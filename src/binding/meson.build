@@ -1,0 +1,5 @@
+core += files(
+  'host.c',
+  'library.c',
+  'view.c',
+)
