@@ -12,6 +12,8 @@ _flagbench() {
         words="$("$program" --help | awk '/^  [a-z]/ { print $1 }') --help --version"
     elif [[ $word == -* ]]; then
         words="$("$program" "$verb" --help 2>/dev/null | awk '/^  --/ { print $1 }') --help"
+    elif [[ $before == --format && $verb == dump ]]; then
+        words="mtx npz mat"
     elif [[ $before == --format ]]; then
         words="text csv json markdown latex"
     elif [[ $before == --by ]]; then

@@ -2,6 +2,7 @@
 #include "base/error.h"
 #include "base/process.h"
 #include "base/system.h"
+#include "binding/host.h"
 #include "cli/cli.h"
 #include "config.h"
 #include "version.h"
@@ -20,6 +21,8 @@ typedef enum {
     SHARD,
     SHARDS,
     FORMAT,
+    ARRAY_FORMAT,
+    SOLUTION,
     ACCURACY,
     BY,
     SUCCESS,
@@ -41,10 +44,12 @@ static const struct {
     [OUT] = {"--out", "DIR", "the results folder; for an experiment, results/<its stem> by default"},
     [JOBS] = {"--jobs", "N", "runs at a time; by default one for each core"},
     [SET] = {"--set", "LABEL.key=value", "overrides a key of the file; may be repeated"},
-    [PLUGIN] = {"--plugin", "FILE.so", "loads maps, methods or problems of your own; may be repeated"},
+    [PLUGIN] = {"--plugin", "FILE", "loads your own code, a .so or a .py file; may be repeated"},
     [SHARD] = {"--shard", "I/N", "does only the I-th of N shares of the sweep, and draws nothing"},
     [SHARDS] = {"--shards", "N", "how many tasks the job array has"},
     [FORMAT] = {"--format", "FORMAT", "text, csv, json, markdown or latex"},
+    [ARRAY_FORMAT] = {"--format", "FORMAT", "mtx (the default), npz or mat"},
+    [SOLUTION] = {"--solution", "RUN", "gives that run's final x and y, which `save = yes` stores"},
     [ACCURACY] = {"--accuracy", "LIST", "the accuracies to reach; by default 1e-2,1e-4,1e-6"},
     [BY] = {"--by", "COST", "the cost: iterations (the default), seconds, products or inner_iterations"},
     [SUCCESS] = {"--success", "TEST", "what must reach the accuracy: gap (with feasibility; the default) or kkt"},
@@ -77,7 +82,8 @@ static const Command commands[] = {
      HAS(OUT) | HAS(JOBS) | HAS(SET) | HAS(PLUGIN) | HAS(FORMAT)},
     {"plot", "DIR", "redraws the figures from the database", verb_plot, 1, 1, HAS(ALL) | HAS(PLUGIN)},
     {"report", "DIR", "writes one self-contained HTML page", verb_report, 1, 1, HAS(ALL) | HAS(PLUGIN)},
-    {"export", "DIR", "prints the histories as CSV", verb_export, 1, 1, HAS(RUNS) | HAS(ALL) | HAS(PLUGIN)},
+    {"export", "DIR", "prints the histories as CSV", verb_export, 1, 1,
+     HAS(RUNS) | HAS(SOLUTION) | HAS(ALL) | HAS(PLUGIN)},
     {"table", "DIR", "what each method's best setting costs to reach given accuracies", verb_table, 1, 1,
      HAS(ACCURACY) | HAS(BY) | HAS(SUCCESS) | HAS(LAYOUT) | HAS(SHIFT) | HAS(SETUP) | HAS(LAST) | HAS(FORMAT) |
          HAS(ALL)},
@@ -85,6 +91,8 @@ static const Command commands[] = {
      HAS(OUT) | HAS(NO_PLOTS)},
     {"submit", "FILE.ini --shards N [-- sbatch options]", "runs an experiment on Slurm", verb_submit, 1, 1,
      HAS(SHARDS) | HAS(OUT) | HAS(JOBS) | HAS(SET) | HAS(PLUGIN) | HAS(DRY_RUN) | HAS(NO_PLOTS)},
+    {"dump", "FILE.ini --out DIR", "writes each instance and its solution, for MATLAB, Julia or NumPy", verb_dump, 1, 1,
+     HAS(OUT) | HAS(ARRAY_FORMAT) | HAS(SET) | HAS(PLUGIN)},
     {"init", "[NAME]", "copies a shipped experiment here, to start from", verb_init, 0, 1, 0},
     {"list", "[methods|maps|problems|experiments]", "what is available", verb_list, 0, 1, HAS(PLUGIN)},
     {"describe", "NAME...", "a method's or problem's parameters", verb_describe, 1, SIZE_MAX,
@@ -156,8 +164,14 @@ static bool apply(Arguments *a, Option option, const char *value, FbError *error
     bool *const flags[OPTION_COUNT] = {
         [DRY_RUN] = &a->dry_run, [FORCE] = &a->force, [NO_PLOTS] = &a->no_plots, [ALL] = &a->all,
         [RUNS] = &a->runs,       [LAST] = &a->last,   [SETUP] = &a->setup};
-    const char **const texts[OPTION_COUNT] = {[OUT] = &a->out,         [ACCURACY] = &a->accuracy, [BY] = &a->by,
-                                              [SUCCESS] = &a->success, [LAYOUT] = &a->layout,     [SHIFT] = &a->shift};
+    const char **const texts[OPTION_COUNT] = {[OUT] = &a->out,
+                                              [ACCURACY] = &a->accuracy,
+                                              [BY] = &a->by,
+                                              [SUCCESS] = &a->success,
+                                              [LAYOUT] = &a->layout,
+                                              [SHIFT] = &a->shift,
+                                              [SOLUTION] = &a->solution,
+                                              [ARRAY_FORMAT] = &a->array_format};
     if (flags[option])
         *flags[option] = true;
     if (texts[option])
@@ -221,9 +235,7 @@ static bool carry_out(const Command *command, char **word, Arguments *a, FbError
     }
     if (ok && (a->operand_count < command->fewest || a->operand_count > command->most))
         return fb_refuse(error, "usage: flagbench %s %s", command->name, command->operands);
-    for (size_t k = 0; ok && k < a->plugin_count; k++)
-        ok = registry_load_plugin(a->plugins[k], error);
-    return ok && command->carry_out(a, error);
+    return ok && load_plugins(a->plugins, a->plugin_count, a->command_line, error) && command->carry_out(a, error);
 }
 
 static bool dispatch(char **words, Arguments *arguments, FbError *error)
@@ -252,7 +264,7 @@ static bool dispatch(char **words, Arguments *arguments, FbError *error)
 
 int fb_main(int argc, char **argv)
 {
-    Arguments arguments = {.shard = {1, 1}};
+    Arguments arguments = {.shard = {1, 1}, .command_line = argv};
     FbError error = {FB_OK, ""};
     interrupts_defer(false);
     store_announce_waits(print_warning);

@@ -9,7 +9,8 @@ typedef struct {
     Arena arena;
     const char **operands, **overrides, **plugins, **passed_on; /* the last are those after "--" */
     size_t operand_count, override_count, plugin_count, passed_on_count;
-    const char *out, *accuracy, *by, *success, *layout, *shift;
+    const char *out, *accuracy, *by, *success, *layout, *shift, *solution, *array_format;
+    char *const *command_line;
     Format format;
     long jobs; /* 0 for one a core */
     long shards;
@@ -21,7 +22,7 @@ typedef struct {
  */
 typedef bool Verb(const Arguments *arguments, FbError *error);
 Verb verb_run, verb_verify, verb_search, verb_plot, verb_report, verb_export, verb_table, verb_merge, verb_submit,
-    verb_list, verb_describe, verb_init;
+    verb_dump, verb_list, verb_describe, verb_init;
 
 /* Reads the file that the first operand names. The experiment must be freed whether or not this succeeds. */
 bool load_experiment(const Arguments *arguments, Experiment *experiment, FbError *error);

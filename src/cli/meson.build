@@ -2,6 +2,7 @@ core += files(
   'arguments.c',
   'catalogue.c',
   'dry_run.c',
+  'dump.c',
   'progress.c',
   'read.c',
   'run.c',

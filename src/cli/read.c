@@ -74,6 +74,10 @@ static bool read_report(Store *store, const char *folder, const Arguments *argum
 
 static bool read_export(Store *store, const char *folder, const Arguments *arguments, FbError *error)
 {
+    if (arguments->solution && arguments->runs)
+        return fb_refuse(error, "export takes --runs or --solution, not both");
+    if (arguments->solution)
+        return export_solution(store, arguments->solution, stdout, error);
     return (arguments->runs ? export_runs : export_histories)(store, stdout, error);
 }
 

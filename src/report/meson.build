@@ -2,6 +2,7 @@ core += files(
   'comparison.c',
   'costs.c',
   'curves.c',
+  'dump.c',
   'export.c',
   'figure.c',
   'figure_types.c',
