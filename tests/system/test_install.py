@@ -177,3 +177,18 @@ def test_an_edit_changes_the_identities_of_the_runs_that_use_that_file(built, cl
         after = identities(clone / "build/install/flagbench", tmp_path)
         assert {name for name in everything if after[name] != before[name]} == affected, file
         before = after
+
+
+def test_pip_installs_the_package_with_the_program(tmp_path):
+    """From this checkout, whose build serves. NumPy and the like are the system's, so that nothing is fetched."""
+    call("/usr/bin/python3", "-m", "venv", "--system-site-packages", "--without-pip", tmp_path / "venv")
+    python = tmp_path / "venv/bin/python3"
+    pip = ROOT / "build/tools/bin/pip", "--python", python
+    call(*pip, "install", "--no-index", ROOT)
+    script = "import flagbench as fb; print(fb.__file__, fb.problem('ecqp', m=3, n=8).A.shape)"
+    assert re.fullmatch(rf"{tmp_path}/venv/.*__init__.py \(3, 8\)\n", call(python, "-c", script, cwd=tmp_path))
+    examples = next(tmp_path.rglob("native/share/flagbench/examples"))
+    command = tmp_path / "venv/bin/flagbench", "run", examples / "alalm.ini", "--plugin", examples / "alalm.py"
+    assert "4 hold" in call(*command, *QUICK, cwd=tmp_path) and (tmp_path / "results/alalm/report.html").exists()
+    call(*pip, "uninstall", "--yes", "flagbench")
+    assert not list(tmp_path.rglob("libflagbench*"))
