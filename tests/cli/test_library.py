@@ -1,0 +1,103 @@
+"""`import flagbench`, for scripts and notebooks."""
+
+import gc
+import importlib
+import sys
+
+import numpy as np
+import pytest
+from harness import PROGRAM, ROOT, TINY, release_only, write
+from scipy import sparse
+from scipy.sparse.linalg import LinearOperator
+
+pytestmark = release_only
+PROBLEMS = {
+    "ecqp": {"m": 4, "n": 9},
+    "nnqp": {"m": 4, "n": 9, "split": True},
+    "svm": {"m": 6, "p": 10, "s": 2},
+    "tv": {"size": 6},
+    "blocks": {},
+    "logistic": {},
+    "game": {},
+}
+
+
+@pytest.fixture
+def fb(monkeypatch):
+    monkeypatch.syspath_prepend(PROGRAM.parent / "python")
+    monkeypatch.setenv("FLAGBENCH_PYTHON", sys.executable)
+    return importlib.import_module("flagbench")
+
+
+def dense(matrix):
+    return matrix if isinstance(matrix, np.ndarray) else matrix.tocsr().toarray()
+
+
+@pytest.mark.parametrize("name", PROBLEMS)
+def test_the_operations_agree_with_the_data_and_the_solution(fb, name):
+    p = fb.problem(name, **PROBLEMS[name])
+    x, y = p.x_star, p.y_star
+    A = dense(p.A)
+    assert p.objective(x) == pytest.approx(p.optimum, rel=1e-9, abs=1e-12)
+    assert np.allclose(p.A @ x, p.b, atol=1e-7) and np.allclose(p.A.T @ y, A.T @ y)
+    assert np.allclose(p.prox(x - p.gradient(x) - p.A.T @ y, 1), x, atol=1e-3 if name == "tv" else 1e-6)
+    assert np.linalg.norm(A, 2) <= p.normA * (1 + 1e-12) <= np.linalg.norm(A, 2) * (1 + 1e-6)
+    assert np.array_equal(np.hstack([dense(block.A) for block in p.blocks]), A)
+    assert sum(block.objective(block.x_star) for block in p.blocks) == pytest.approx(p.objective(x))
+    for i, block in enumerate(p.blocks):
+        assert np.allclose(p.exact(i, x, y, 2, 1), block.x_star, atol=1e-3 if name == "tv" else 1e-6)
+    if not p.named_terms:
+        u = p.prox(np.random.default_rng(1).normal(size=p.size), 0)
+        terms = u @ (p.Q @ u) / 2 + p.c @ u + p.ridge @ u**2 / 2 + p.l1 @ abs(u) + p.hinge @ np.maximum(u, 0)
+        assert p.objective(u) - p.objective(0 * u) == pytest.approx(terms)
+        assert np.allclose(p.gradient(u), p.Q @ u + p.c) and np.all((p.lower <= u) & (u <= p.upper))
+
+
+def test_arrays_are_shared_read_only_and_outlive_the_problem(fb):
+    p = fb.problem("ecqp", m=20, n=500, seed=1)
+    Q, copy = p.Q, p.Q.copy()
+    assert np.shares_memory(Q, p.blocks[0].Q) and isinstance(fb.problem("tv", size=4).blocks[1].A, LinearOperator)
+    for array in Q, p.A, p.b, p.c, p.x0, p.x_star:
+        with pytest.raises(ValueError, match="WRITEABLE"):
+            array.flags.writeable = True
+    del p, array
+    gc.collect()
+    other = fb.problem("ecqp", m=20, n=500, seed=2)
+    assert np.array_equal(Q, copy) and not np.array_equal(Q, other.Q)
+
+
+def test_arrays_stand_in_for_files(fb):
+    p = fb.problem("custom", b=[2.0], **{"block1.A": np.ones((1, 8)), "block1.Q": sparse.identity(8)})
+    assert np.allclose(p.x_star, 0.25) and p.optimum == pytest.approx(0.25) and sparse.issparse(p.Q)
+
+
+def test_bad_input_raises(fb):
+    with pytest.raises(fb.Error, match="did you mean 'ecqp'"):
+        fb.problem("ecpq")
+    with pytest.raises(fb.Error, match=r"^m must be above 0"):
+        fb.problem("ecqp", m=0)
+    with pytest.raises(fb.Error, match="make 2"):
+        fb.problem("ecqp", m="2, 3")
+    with pytest.raises(fb.Error, match="nowhere"):
+        fb.load("nowhere")
+    p = fb.problem("ecqp", m=2, n=4, reference=False)
+    assert not hasattr(p, "optimum")
+    with pytest.raises(ValueError, match="shape"):
+        p.gradient(np.zeros(3))
+    with pytest.raises(ValueError, match="at least 0"):
+        p.prox(p.x0, -1)
+
+
+def test_a_run_is_loaded_with_its_solution_and_has_the_same_problem(fb):
+    write(f"[experiment]\nsave = yes\nseeds = 5\n{TINY}[method 1]\ntype = numpy-alalm\neta = 100\n")
+    settings = {"experiment.iterations": 30, "1.gamma": [1, 2]}
+    results = fb.run("e.ini", plugins=ROOT / "examples/alalm.py", set=settings, plots=False)
+    assert list(results.runs.gamma) == [1, 2] and list(results.runs.method) == ["1", "1"]
+    assert fb.load("results/e").history.equals(results.history) and len(results.history) == 60
+
+    p, last = fb.problem("ecqp", m=3, n=8, seed=5), results.runs.iloc[-1]
+    x, y = results.solution(last.run)
+    assert p.optimum == pytest.approx(last.optimum, rel=1e-12) and y.shape == (3,)
+    assert p.objective(x) - p.optimum == pytest.approx(last.gap)
+    with pytest.raises(fb.Error, match="numpy-alalm"):
+        fb.run("e.ini")
