@@ -50,6 +50,14 @@ static void references_do_not_depend_on_units(void **state) { check_references(1
 
 static void references_need_no_derivatives(void **state) { check_references(0, false); }
 
+static CompositePart only_part(const Instance *instance)
+{
+    const FbBlock *block = &instance->problem.block[0];
+    const FbProx *prox[FB_MAX_BLOCKS];
+    instance_list_prox_terms(instance, prox);
+    return (CompositePart){0, block->A.cols, block->Q, block->ridge, instance->problem.smooth[0], prox[0]};
+}
+
 /* The optimality conditions, by a proximal gradient step, and without the solver's own subgradient. */
 static void check_step(Arena *arena, const CompositePart *part, const FbMatrix *A, const Subproblem *p,
                        const CompositePoint *found)
@@ -89,12 +97,9 @@ static void steps_are_exact_for_any_shift_and_penalty(void **state)
         Arena *arena = &instance->arena;
         const FbBlock *block = &instance->problem.block[0];
         const size_t n = block->A.cols;
-        const FbProx *prox[FB_MAX_BLOCKS];
-        instance_list_prox_terms(instance, prox);
-        const CompositePart part = {0, n, block->Q, block->ridge, instance->problem.smooth[0], prox[0]};
+        const CompositePart part = only_part(instance);
         double *pull = arena_copy(arena, block->c, n * sizeof *pull);
-        long steps = 0;
-        Subproblem p = {pull, instance->problem.b, seed % 2 ? 0 : log_uniform(1e-6, 1e2), 1, {1e-12, INFINITY, &steps}};
+        Subproblem p = {pull, instance->problem.b, seed % 2 ? 0 : log_uniform(1e-6, 1e2), 1, {1e-12, INFINITY}};
         Composite *solver = composite_create(arena, &part, 1, &block->A, p.shift);
         require(solver);
         vector_scale(pull, -1, n);
@@ -147,6 +152,30 @@ static void the_reference_reports_and_keeps_its_deadline(void **state)
     instance_free(instance);
 }
 
+#ifdef __SANITIZE_ADDRESS__
+static long allocations;
+
+/* AddressSanitizer calls this for every allocation. */
+void __sanitizer_malloc_hook(const volatile void *address, size_t size);
+void __sanitizer_malloc_hook(const volatile void *address, size_t size) { allocations++; }
+
+static void solves_allocate_nothing(void **state)
+{
+    for (unsigned long seed = 0; seed < DRAWS / 5; seed++) {
+        Instance *instance = draw_instance(seed, &(NamedShape){1, 0, seed % 2}, false);
+        const FbBlock *block = &instance->problem.block[0];
+        const CompositePart part = only_part(instance);
+        allocations = 0;
+        Composite *solver = composite_create(&instance->arena, &part, 1, &block->A, 1);
+        require(solver && allocations > 0);
+        allocations = 0;
+        composite_solve(solver, &(Subproblem){block->c, instance->problem.b, 1, 1, {1e-12, INFINITY}}, NULL, NULL);
+        assert_int_equal(allocations, 0);
+        instance_free(instance);
+    }
+}
+#endif
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -156,6 +185,9 @@ int main(void)
         cmocka_unit_test(steps_are_exact_for_any_shift_and_penalty),
         cmocka_unit_test(projections_are_feasible),
         cmocka_unit_test(the_reference_reports_and_keeps_its_deadline),
+#ifdef __SANITIZE_ADDRESS__
+        cmocka_unit_test(solves_allocate_nothing),
+#endif
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

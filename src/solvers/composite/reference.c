@@ -165,13 +165,13 @@ static bool annihilates(const FbMatrix *M, const double *d, double *product, dou
 /* Whether a move along d keeps to the constraints, and leaves the quadratic terms as they are. */
 static bool is_free_direction(Composite *c, const double *d)
 {
-    bool free = annihilates(&c->A, d, c->row_work, c->trial.u);
+    bool is_free = annihilates(&c->A, d, c->row_work, c->trial.u);
     for (const CompositePart *part = c->parts; part < c->parts + c->part_count; part++) {
         const double *own = d + part->first;
-        free &= part->ridge == 0 || vector_largest(own, part->size) == 0;
-        free &= part->Q.kind == FB_ZERO || annihilates(&part->Q, own, c->work[0], c->work[1]);
+        is_free &= part->ridge == 0 || vector_largest(own, part->size) == 0;
+        is_free &= part->Q.kind == FB_ZERO || annihilates(&part->Q, own, c->work[0], c->work[1]);
     }
-    return free;
+    return is_free;
 }
 
 /* At the centre moved by `length` d. The value is NaN if that is outside the domain. */
