@@ -43,6 +43,18 @@ static void operators_match_their_adjoints_entries_and_norms(void **state)
     arena_free(&arena);
 }
 
+static void a_large_dense_product_reaches_every_row(void **state)
+{
+    Arena arena = {0};
+    draw_from(1);
+    const FbMatrix A = random_matrix(&arena, FB_DENSE, 301, 250, 1);
+    double *x = random_vector(&arena, A.cols), *image = random_vector(&arena, A.rows);
+    matrix_apply(&A, x, image);
+    for (size_t i = 0; i < A.rows; i++)
+        assert_near(image[i], vector_dot(A.values + i * A.cols, x, A.cols), 1e-12);
+    arena_free(&arena);
+}
+
 static void packed_product_matches_and_ignores_its_direction(void **state)
 {
     static const size_t sizes[] = {1, 7, 8, 9, 50, 131};
@@ -255,6 +267,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(operators_match_their_adjoints_entries_and_norms),
+        cmocka_unit_test(a_large_dense_product_reaches_every_row),
         cmocka_unit_test(packed_product_matches_and_ignores_its_direction),
         cmocka_unit_test(pipeline_equals_passes_in_turn),
         cmocka_unit_test(large_sparse_spectra_err_outwards),

@@ -19,7 +19,23 @@ static void multiply(const FbMatrix *A, bool adjoint, const double *x, double *o
                     (int)A->cols, x, 1, 0, out, 1);
 }
 
-static void apply(const FbMatrix *A, const double *x, double *out) { multiply(A, false, x, out); }
+/* Methods alternate between A and A', and A' goes through the rows from the first to the last. So a large A takes its
+ * bands of rows from the last to the first, and each product begins with what the other has left in the cache. */
+static void apply(const FbMatrix *A, const double *x, double *out)
+{
+    enum { CACHED_ENTRIES = 1 << 16, BAND_ENTRIES = 1 << 14, ROWS_AT_ONCE = 8 };
+    if (A->rows * A->cols <= CACHED_ENTRIES) {
+        multiply(A, false, x, out);
+        return;
+    }
+    const size_t band = ROWS_AT_ONCE * (1 + BAND_ENTRIES / ROWS_AT_ONCE / A->cols);
+    for (size_t end = A->rows; end > 0;) {
+        const size_t first = (end - 1) / band * band;
+        const FbMatrix rows = {.rows = end - first, .cols = A->cols, .values = A->values + first * A->cols};
+        multiply(&rows, false, x, out + first);
+        end = first;
+    }
+}
 
 static void apply_adjoint(const FbMatrix *A, const double *y, double *out) { multiply(A, true, y, out); }
 
