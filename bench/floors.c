@@ -27,11 +27,15 @@ static void symv_500(const Data *d) { symmetric_product(d, 500); }
 
 static void symv_1000(const Data *d) { symmetric_product(d, LARGEST_N); }
 
-static void two_products(const Data *d)
+static void both_products(const Data *d, int rows, int cols)
 {
-    cblas_dgemv(CblasRowMajor, CblasNoTrans, SAMPLES, FEATURES, 1, d->matrix, FEATURES, d->in, 1, 0, d->out, 1);
-    cblas_dgemv(CblasRowMajor, CblasTrans, SAMPLES, FEATURES, 1, d->matrix, FEATURES, d->in, 1, 0, d->out, 1);
+    cblas_dgemv(CblasRowMajor, CblasNoTrans, rows, cols, 1, d->matrix, cols, d->in, 1, 0, d->out, 1);
+    cblas_dgemv(CblasRowMajor, CblasTrans, rows, cols, 1, d->matrix, cols, d->in, 1, 0, d->out, 1);
 }
+
+static void two_products(const Data *d) { both_products(d, SAMPLES, FEATURES); }
+
+static void two_large_products(const Data *d) { both_products(d, LARGEST_N / 2, LARGEST_N); }
 
 static void transform_pair(const Data *d)
 {
@@ -107,17 +111,17 @@ static double seconds_of(void (*kernel)(const Data *), const Data *data)
 {
     long calls = 0;
     kernel(data);
-    const double began = clock_seconds();
-    for (; clock_seconds() - began < BATCH_SECONDS; calls++)
+    const double began = processor_seconds();
+    for (; processor_seconds() - began < BATCH_SECONDS; calls++)
         kernel(data);
-    return (clock_seconds() - began) / (double)calls;
+    return (processor_seconds() - began) / (double)calls;
 }
 
 int main(int argc, char **argv)
 {
-    static const char *const names[] = {
-        "symv-500", "symv-1000", "two-products", "transform-pair", "fused-pass", "fused-averaging-pass", NULL};
-    static void (*const kernels[])(const Data *) = {symv_500,       symv_1000, two_products,
+    static const char *const names[] = {"symv-500",       "symv-1000",  "two-products",         "two-large-products",
+                                        "transform-pair", "fused-pass", "fused-averaging-pass", NULL};
+    static void (*const kernels[])(const Data *) = {symv_500,       symv_1000, two_products,   two_large_products,
                                                     transform_pair, fused,     fused_averaging};
     const int chosen = argc == 2 ? text_index(names, argv[1]) : -1;
     Arena arena = {0};

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from product import Experiment, require_same, save_matrix
+from scipy.sparse import csr_array, save_npz
 
 REPEATS = 3
 HERE = Path(__file__).resolve().parent
@@ -25,9 +26,9 @@ def two_cores(folder: Path) -> list[list[str]]:
     for _ in range(REPEATS):
         for jobs in best:
             shutil.rmtree(experiment.out, ignore_errors=True)
-            best[jobs] = min(best[jobs], experiment.run("--no-plots", f"--jobs={jobs}"))
-    experiment.run()
-    again = min(experiment.run() for _ in range(REPEATS))
+            best[jobs] = min(best[jobs], experiment.wall_seconds("--no-plots", f"--jobs={jobs}"))
+    experiment.wall_seconds()
+    again = min(experiment.wall_seconds() for _ in range(REPEATS))
     speedup = best[1] / best[2]
     return [
         row("qp.ini on two cores against one", f"{speedup:.2f} times as fast ({best[2]:.1f} s)", "1.8", speedup >= 1.8),
@@ -46,7 +47,7 @@ def tiny_runs(folder: Path) -> list[list[str]]:
     ours = np.inf
     for _ in range(REPEATS):
         shutil.rmtree(experiment.out, ignore_errors=True)
-        ours = min(ours, experiment.run("--no-plots"))
+        ours = min(ours, experiment.wall_seconds("--no-plots"))
 
     benchmark = Path(shutil.copytree(HERE / "benchopt_sweep", folder / "benchopt_sweep"))
     command = [
@@ -87,6 +88,37 @@ def image_memory(folder: Path) -> list[list[str]]:
     return [
         row(f"peak memory of a worker, tv {side} by {side}", f"{doubles:.1f} doubles a pixel", "under 40", doubles < 40)
     ]
+
+
+def transport_step(folder: Path) -> list[list[str]]:
+    side, iterations = 30, 100
+    rng = np.random.default_rng(1)
+    sums = np.vstack([np.kron(np.eye(side), np.ones(side)), np.kron(np.ones(side), np.eye(side))])
+    marginals = np.concatenate(rng.dirichlet(np.full(side, 5), 2))
+    save_npz(folder / "sums.npz", csr_array(sums))
+    text = f"[problem custom]\nb = {save_matrix(folder, 'marginals', marginals)}\nblock1.A = sums.npz\n"
+    text += f"block1.c = {save_matrix(folder, 'costs', rng.random(side * side))}\nblock1.lower = 0\n"
+    experiment = Experiment(folder, "transport", f"{text}[method flag]\niterations = {iterations}\n")
+    best = np.inf
+    for _ in range(REPEATS):
+        experiment.recompute()
+        best = min(best, 1e3 * float(experiment.runs()[0]["seconds"]) / iterations)
+    return [row(f"flag's exact step on a {side} by {side} transport problem", f"{best:.2f} ms", "under 5 ms", best < 5)]
+
+
+def empty_features(folder: Path) -> list[list[str]]:
+    """The same four samples, with their last feature numbered 4 and 1,000,000."""
+    seconds = []
+    for last in 4, 10**6:
+        (folder / "few.svm").write_text(f"1 1:1 2:1\n-1 1:-1 3:2\n1 2:2 {last}:1\n-1 3:1 {last}:-1\n")
+        experiment = Experiment(folder, "few", "[problem svm]\nfile = few.svm\n[method aladmm]\n")
+        seconds.append(min(experiment.recompute() for _ in range(5 * REPEATS)))
+    ratio = seconds[1] / seconds[0]
+    return [row("svm with a million empty features", f"{ratio:.2f} times the time without them", "1", ratio < 1.15)]
+
+
+def whole_jobs(folder: Path) -> list[list[str]]:
+    return [row for job in (two_cores, tiny_runs, transport_step, empty_features, image_memory) for row in job(folder)]
 
 
 def scale(folder: Path) -> list[list[str]]:

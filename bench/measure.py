@@ -1,15 +1,20 @@
-"""measure.py [PART...]: prints the tables of docs/speed.md. The parts are iterations, recording, jobs and scale."""
+"""measure.py [PART...]: prints the tables of docs/speed.md. The parts are sweeps, iterations, terms, recording, jobs
+and scale."""
 
+import os
 import sys
 import tempfile
 from collections.abc import Iterable
 from pathlib import Path
 
 import iterations
+import jax
 import jobs
 import numpy as np
+import sweeps
+import terms
 
-PARTS = ["iterations", "recording", "jobs", "scale"]
+PARTS = ["sweeps", "iterations", "terms", "recording", "jobs", "scale"]
 
 
 def print_table(heading: list[str], rows: Iterable[list[str]]) -> None:
@@ -20,7 +25,17 @@ def print_table(heading: list[str], rows: Iterable[list[str]]) -> None:
 
 def main(parts: list[str], folder: Path) -> None:
     cpu = [line for line in Path("/proc/cpuinfo").read_text().splitlines() if line.startswith("model name")]
-    print(f"{cpu[0].split(':')[1].strip() if cpu else 'unknown CPU'}, {len(cpu)} cores; NumPy {np.__version__}")
+    print(f"{cpu[0].split(':')[1].strip() if cpu else 'unknown CPU'}, {len(cpu)} cores; NumPy {np.__version__}", end="")
+    print(f"; JAX {jax.__version__}")
+    jax.config.update("jax_enable_x64", True)
+    cores = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {min(cores)})  # JAX starts a thread for each core that it may use
+    if "sweeps" in parts:
+        rows = (sweeps.compare(sweep, folder) for sweep in sweeps.sweeps(folder))
+        print_table(["sweep", "seconds", "JAX, seconds", "times as fast"], rows)
+    if "terms" in parts:
+        heading = ["one iteration", "ms", "NumPy", "JAX", "floor", "times as fast as either", "times the floor"]
+        print_table(heading, (terms.compare(case, folder) for case in terms.cases(folder)))
     if "iterations" in parts:
         heading = ["one iteration", "ms", "NumPy, ms", "floor, ms", "times as fast as NumPy", "times the floor"]
         print_table(heading, (iterations.compare(case, folder) for case in iterations.cases(folder)))
@@ -28,9 +43,9 @@ def main(parts: list[str], folder: Path) -> None:
         chosen = ("ecqp, alalm", "nnqp, alalm", "svm, linearized aladmm", "tv, linearized aladmm")
         rows = (iterations.recording(case, folder) for case in iterations.cases(folder) if case.name in chosen)
         print_table(["run", "iterations", "time with record = all", "with record = log"], rows)
+    os.sched_setaffinity(0, cores)
     if "jobs" in parts:
-        rows = (row for job in (jobs.two_cores, jobs.tiny_runs, jobs.image_memory) for row in job(folder))
-        print_table(["job", "measured", "goal"], [iterations.pyproximal_row(folder), *rows])
+        print_table(["job", "measured", "goal"], [iterations.pyproximal_row(folder), *jobs.whole_jobs(folder)])
     if "scale" in parts:
         print_table(["job", "seconds", "largest process, MiB", "database, MiB"], jobs.scale(folder))
 

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import resource
 import subprocess
 import time
 from pathlib import Path
@@ -10,6 +11,11 @@ import numpy as np
 from recurrences import Array
 
 BUILD = Path(__file__).resolve().parent.parent / "build" / "release"
+
+
+def children_seconds() -> float:
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return usage.ru_utime + usage.ru_stime
 
 
 class Experiment:
@@ -22,13 +28,22 @@ class Experiment:
         return [str(BUILD / "flagbench"), "run", str(self.file), "--out", str(self.out), *options]
 
     def run(self, *options: str) -> float:
-        """The seconds that the whole command takes."""
-        began = time.perf_counter()
+        """The processor time of the whole command, with its workers."""
+        before = children_seconds()
         subprocess.run(self.command(*options), check=True, capture_output=True)
+        return children_seconds() - before
+
+    def wall_seconds(self, *options: str) -> float:
+        began = time.perf_counter()
+        self.run(*options)
         return time.perf_counter() - began
 
     def recompute(self, *options: str) -> float:
         return self.run("--force", "--no-plots", *options)
+
+    def recompute_runs(self, repeat: int) -> None:
+        """A new time limit makes new runs, and keeps the reference, which can take far longer than they do."""
+        self.run("--no-plots", f"--set=experiment.time_limit={1000 + repeat}")
 
     def runs(self) -> list[dict[str, str]]:
         text = subprocess.check_output([BUILD / "flagbench", "export", self.out, "--runs"], text=True)
@@ -40,8 +55,8 @@ def floor_seconds(kernel: str) -> float:
 
 
 def save_matrix(folder: Path, name: str, values: Array) -> str:
-    np.savetxt(folder / f"{name}.csv", values, delimiter=",", fmt="%.17g")
-    return f"{name}.csv"
+    np.save(folder / f"{name}.npy", values)
+    return f"{name}.npy"
 
 
 def require_same(what: str, ours: float, theirs: float, tolerance: float) -> None:
