@@ -47,7 +47,7 @@ typedef struct Instance {
     unsigned long seed;
     gsl_rng *random; /* see instance_random */
     size_t rows, variables;
-    size_t image_rows; /* if every operator is the identity or one image's stencil, that image's height; else 0 */
+    size_t image_rows; /* if every A is the identity or one image's stencil, that image's height; else 0 */
     BlockDetail detail[FB_MAX_BLOCKS];
     FbFacts facts;
     Reference reference;

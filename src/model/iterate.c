@@ -192,6 +192,7 @@ static void multiply_by_q(Iterate *it, int block, const double *x, double *out)
     Symmetric *packed = it->instance->detail[block].packed_q;
     const double *diagonal = it->instance->detail[block].q_diagonal;
     const bool is_carried = it->gradient_at && block == it->run.setup->last;
+    pipeline_flush(&it->pipeline);
     if (!diagonal && !(packed && is_carried)) {
         matrix_apply_symmetric(Q, x, out);
         return;

@@ -131,8 +131,7 @@ static void measure_part(Iterate *it, const FbPoint *point, const Pass *residual
     for (int i = 0; i < problem->block_count; i++) {
         const size_t count = problem->block[i].A.cols / parts, first = part * count;
         const double *x = point_block(it, point, i) + first;
-        sum_block_objective(i ? &sums->other_blocks : &sums->first_block, &problem->block[i], x,
-                            point_q_times(it, point, i), first, count);
+        sum_block_objective(i ? &sums->other_blocks : &sums->first_block, &problem->block[i], x, NULL, first, count);
         if (i == problem->block_count - 1)
             sum_squared_differences(&sums->squared_distance, 1, x, point_block(it, it->run.solution, i) + first, count);
     }
@@ -169,6 +168,9 @@ static Measurement measure_by_parts(Iterate *it, const FbPoint *point)
     for (int i = 0; i < it->problem->block_count; i++) {
         Sum *sum = i ? &sums.other_blocks : &sums.first_block;
         sum_add(&sums.other_blocks, it->problem->block[i].constant);
+        const double *q_x = point_q_times(it, point, i);
+        if (q_x)
+            sum_products(sum, 0.5, point_block(it, point, i), q_x, it->problem->block[i].A.cols);
         if (it->problem->prox[i])
             sum_add(sum, prox_value(it->problem->prox[i], point_block(it, point, i)));
         if (it->problem->smooth[i])

@@ -18,7 +18,8 @@ bool image_measure_applies(const Instance *instance)
     const FbBlock *jumps = &problem->block[0], *image = &problem->block[1];
     return instance->image_rows > 0 && problem->block_count == 2 && !problem->b && !problem->prox[0] &&
            instance->facts.block[0].identity && !jumps->c && jumps->ridge == 0 && jumps->hinge == 0 &&
-           !jumps->l1_factor && !jumps->lower && image->c && !instance->facts.block[1].kinked;
+           !jumps->l1_factor && !jumps->lower && image->c && image->Q.kind == FB_ZERO &&
+           !instance->facts.block[1].kinked;
 }
 
 INLINE void add_pixel(const ImageRow *row, size_t j, double right, double sums[SUMS][LANES], size_t lane)

@@ -160,7 +160,8 @@ static size_t image_rows(const FbProblem *problem)
         const FbBlock *block = &problem->block[i];
         const bool stencil = block->A.kind == FB_DIFFERENCES;
         const bool fits = stencil ? rows == 0 : block->A.kind == FB_IDENTITY;
-        if (!fits || block->A.tail != 0 || block->Q.kind != FB_ZERO)
+        const bool q_fits = block->Q.kind == FB_ZERO || (stencil && block->Q.kind == FB_OPERATOR);
+        if (!fits || !q_fits || block->A.tail != 0)
             return 0;
         rows = stencil ? block->A.cols / block->A.width : rows;
     }
