@@ -13,7 +13,6 @@ problems = files(
   'regression.c',
   'rpca.c',
   'svm.c',
-  'terms/maximum.c',
   'tv.c',
 )
 subdir('terms')

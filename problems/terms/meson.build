@@ -3,6 +3,7 @@ problems += files(
   'group_l2.c',
   'huber.c',
   'logistic.c',
+  'maximum.c',
   'nuclear.c',
   'simplex.c',
 )

@@ -26,7 +26,6 @@ core += files(
   'text_file.c',
   'unpack.c',
   'variables.c',
-  '../model/generator_data.c',
 )
 
 # matio is loaded only when a MATLAB file is read (see mat.h), so the build takes its headers and notes where it is.

@@ -1,4 +1,5 @@
 core += files(
+  'batched_product.c',
   'cholesky.c',
   'convexity.c',
   'equilibrate.c',
@@ -10,6 +11,11 @@ core += files(
   'matrix.c',
   'matrix_check.c',
   'operators/convolution.c',
+  'operators/dense.c',
+  'operators/differences.c',
+  'operators/identity.c',
+  'operators/sparse.c',
+  'operators/zero.c',
   'pipeline.c',
   'sized.c',
   'spectrum.c',

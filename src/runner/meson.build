@@ -8,5 +8,4 @@ core += files(
   'state.c',
   'validate.c',
   'worker.c',
-  '../store/repeat.c',
 )

@@ -5,6 +5,7 @@ core += files(
   'details.c',
   'lock.c',
   'merge.c',
+  'repeat.c',
   'results.c',
   'schema.c',
   'series.c',
