@@ -27,7 +27,7 @@ bool conclude(Store *store, const char *folder, const Arguments *arguments, FbEr
     catalog_choose(store, catalog_last_experiment(store));
     if (!write_summary(store, stdout, error))
         return false;
-    const VerdictCounts counts = verdicts_stored(store);
+    const VerdictTally counts = verdicts_stored(store);
     printf("\nResults: %s\n", store_path(folder).text);
     fflush(stdout);
 

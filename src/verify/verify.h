@@ -6,8 +6,6 @@
 #include "store/catalog.h"
 #include "verify/outcome.h"
 
-typedef VerdictTally VerdictCounts;
-
 /* One sentence. */
 void verdicts_print(const VerdictTally *counts, FILE *out);
 /* From the verdicts that were stored with the runs, without reading a history. */
