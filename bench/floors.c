@@ -1,4 +1,4 @@
-/* floors KERNEL: prints the seconds that the least work of an iteration takes on this machine, at Xu's sizes. */
+/* floors FB_KERNEL: prints the seconds that the least work of an iteration takes on this machine, at Xu's sizes. */
 #include "base/arena.h"
 #include "base/system.h"
 #include "base/text.h"
@@ -44,7 +44,7 @@ static void transform_pair(const Data *d)
 }
 
 /* A whole Chambolle-Pock iteration in one sweep, which leaves out the wrap at the edges. */
-KERNEL void fused_pass(const Data *d)
+FB_KERNEL void fused_pass(const Data *d)
 {
     const double sigma = 0.3, tau = 0.3, mu = 0.04, theta = 0.9, shrinkage = 1 / (1 + tau);
     for (size_t row = SIDE; row < PIXELS - SIDE; row += SIDE) {
@@ -68,7 +68,7 @@ KERNEL void fused_pass(const Data *d)
 static void fused(const Data *d) { fused_pass(d); }
 
 /* Linearized ADMM with an averaged output, fused by hand in the same way. It has nine arrays, against five above. */
-KERNEL void fused_averaging_pass(const Data *d)
+FB_KERNEL void fused_averaging_pass(const Data *d)
 {
     const double beta = 0.01, weight = 0.1, threshold = 0.04 / beta, theta = 0.01, shrinkage = 1 / (1 + weight);
     double *const y[2] = {d->across, d->down};

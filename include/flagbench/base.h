@@ -8,6 +8,13 @@
 #define FB_API __attribute__((visibility("default")))
 #define FB_PRINTF(format_at) __attribute__((format(printf, format_at, (format_at) + 1)))
 
+/* Begins a static function whose loops are compiled for each width of vector instructions. The loader picks one. */
+#if defined(__x86_64__) && !defined(__clang__) && !defined(__SANITIZE_ADDRESS__)
+#define FB_KERNEL __attribute__((target_clones("avx512f", "avx2", "default"))) static
+#else
+#define FB_KERNEL static
+#endif
+
 /* Compiled into every plug-in, so that a later release knows which layout its descriptors have.
  * The structs here only ever grow at their end, and those that are passed by value or kept in arrays never do. */
 #define FB_INTERFACE_VERSION 2

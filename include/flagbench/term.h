@@ -56,13 +56,6 @@ typedef struct FbSmoothTerm {
     void (*curvature)(void *state, const double *z, double *out, size_t count);
 } FbSmoothTerm;
 
-/* Begins a static function whose loops are compiled for each width of vector instructions. The loader picks one. */
-#if defined(__x86_64__) && !defined(__clang__) && !defined(__SANITIZE_ADDRESS__)
-#define FB_KERNEL __attribute__((target_clones("avx512f", "avx2", "default"))) static
-#else
-#define FB_KERNEL static
-#endif
-
 FB_API void fb_register_prox_term(const FbProxTerm *type, int interface_version);
 FB_API void fb_register_smooth_term(const FbSmoothTerm *type, int interface_version);
 #define FB_REGISTER_PROX_TERM(descriptor) FB_ON_LOAD(descriptor, fb_register_prox_term)

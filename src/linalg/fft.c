@@ -105,7 +105,7 @@ void fft_spectrum(const Fft *fft, const double *x, double *real, double *imagina
     }
 }
 
-KERNEL void multiply(double *z, Symbol symbol, size_t first, size_t count, double scale)
+FB_KERNEL void multiply(double *z, Symbol symbol, size_t first, size_t count, double scale)
 {
     const double *real = symbol.real + first;
     if (!symbol.imaginary) {

@@ -21,7 +21,7 @@ typedef struct {
     bool has_gram, has_factor;
 } Normal;
 
-KERNEL void invert_diagonal(double *weight, const double *q, const double *d, size_t n)
+FB_KERNEL void invert_diagonal(double *weight, const double *q, const double *d, size_t n)
 {
 #pragma omp simd
     for (size_t j = 0; j < n; j++)
@@ -30,7 +30,7 @@ KERNEL void invert_diagonal(double *weight, const double *q, const double *d, si
 
 /* In a semismooth Newton method every weight is 0 or the largest, and few change from one call to the next.
  * Returns how many did, or n if the weights are not of that form. */
-KERNEL size_t count_switches(const double *weight, const double *relative, double scale, size_t n)
+FB_KERNEL size_t count_switches(const double *weight, const double *relative, double scale, size_t n)
 {
     size_t switches = 0, irregular = 0;
     for (size_t j = 0; j < n; j++) {
@@ -40,7 +40,7 @@ KERNEL size_t count_switches(const double *weight, const double *relative, doubl
     return irregular ? n : switches;
 }
 
-KERNEL void scale_columns(double *out, const double *rows, const double *scale, size_t m, size_t n)
+FB_KERNEL void scale_columns(double *out, const double *rows, const double *scale, size_t m, size_t n)
 {
     for (size_t i = 0; i < m; i++)
 #pragma omp simd

@@ -119,7 +119,7 @@ static void add_term_magnitude(void *context, size_t row, size_t col, double val
 }
 
 /* A row at a time, so that it vectorises without reordering any sum. */
-KERNEL void add_row_magnitudes(double *out, const double *row, double weight, size_t n)
+FB_KERNEL void add_row_magnitudes(double *out, const double *row, double weight, size_t n)
 {
 #pragma omp simd
     for (size_t j = 0; j < n; j++)

@@ -85,7 +85,7 @@ INLINE void sweep_terms(const Stretch *s, size_t from, size_t to, int terms)
         sweep_shape(s, from, to, terms, 0, false);
 }
 
-KERNEL void sweep(const Stretch *s, size_t from, size_t to)
+FB_KERNEL void sweep(const Stretch *s, size_t from, size_t to)
 {
     switch (s->terms) {
     case 0:
@@ -112,7 +112,7 @@ KERNEL void sweep(const Stretch *s, size_t from, size_t to)
     }
 }
 
-KERNEL void clamp_all(double *out, const double *lower, const double *upper, size_t n)
+FB_KERNEL void clamp_all(double *out, const double *lower, const double *upper, size_t n)
 {
 #pragma omp simd
     for (size_t i = 0; i < n; i++)

@@ -12,7 +12,7 @@ typedef struct {
 } Product;
 
 /* The first `count` entries of row i. */
-KERNEL void add_dense_row(const Product *p, size_t i, const double *row, size_t count)
+FB_KERNEL void add_dense_row(const Product *p, size_t i, const double *row, size_t count)
 {
     const double *x = p->x, u = p->u[i];
     double *column_value = p->columns.value, *column_size = p->columns.size;

@@ -39,7 +39,7 @@ Symmetric *symmetric_pack(Arena *arena, const FbMatrix *Q)
     return s;
 }
 
-KERNEL void add_panel(const Symmetric *s, size_t panel, double *out)
+FB_KERNEL void add_panel(const Symmetric *s, size_t panel, double *out)
 {
     const double *tile = s->tiles + s->first_entry[panel], *x = s->x;
     const size_t padded = s->padded;

@@ -49,8 +49,8 @@ INLINE double reduce_chunk(Reduction kind, const double *a, const double *b, siz
     return total;
 }
 
-KERNEL void reduce(Sum *sum, double weight, Reduction kind, const double *a, const double *b, size_t n, double left,
-                   double right)
+FB_KERNEL void reduce(Sum *sum, double weight, Reduction kind, const double *a, const double *b, size_t n, double left,
+                      double right)
 {
     for (size_t done = 0; done < n; done += CHUNK) {
         const size_t count = n - done < CHUNK ? n - done : CHUNK;
@@ -103,7 +103,7 @@ double vector_norm(const double *a, size_t n) { return sqrt(vector_dot(a, a, n))
 double larger(double a, double b) { return isnan(a) || a > b ? a : b; }
 
 /* Without their signs, doubles order as their bits do, with NaN on top. */
-KERNEL double largest_magnitude(const double *a, size_t n)
+FB_KERNEL double largest_magnitude(const double *a, size_t n)
 {
     long long largest = 0;
     for (size_t i = 0; i < n; i++) {
@@ -127,7 +127,7 @@ void vector_copy(double *out, const double *a, size_t n)
         memset(out, 0, n * sizeof *out);
 }
 
-KERNEL void fill(double *out, double value, size_t n)
+FB_KERNEL void fill(double *out, double value, size_t n)
 {
     for (size_t i = 0; i < n; i++)
         out[i] = value;
@@ -141,7 +141,7 @@ void vector_scale(double *out, double scale, size_t n)
         out[i] *= scale;
 }
 
-KERNEL void multiply(double *out, const double *a, const double *b, size_t n)
+FB_KERNEL void multiply(double *out, const double *a, const double *b, size_t n)
 {
 #pragma omp simd
     for (size_t i = 0; i < n; i++)
@@ -150,7 +150,7 @@ KERNEL void multiply(double *out, const double *a, const double *b, size_t n)
 
 void vector_multiply(double *out, const double *a, const double *b, size_t n) { multiply(out, a, b, n); }
 
-KERNEL void add_scaled(double *out, double scale, const double *a, size_t n)
+FB_KERNEL void add_scaled(double *out, double scale, const double *a, size_t n)
 {
 #pragma omp simd
     for (size_t i = 0; i < n; i++)

@@ -60,7 +60,7 @@ double block_objective_size(const FbProblem *problem, int index, const double *x
     return sum_total(size);
 }
 
-KERNEL size_t count_outside(const double *x, const double *lower, const double *upper, size_t n)
+FB_KERNEL size_t count_outside(const double *x, const double *lower, const double *upper, size_t n)
 {
     size_t count = 0;
     for (size_t j = 0; j < n; j++)

@@ -35,7 +35,7 @@ INLINE void add_pixel(const ImageRow *row, size_t j, double right, double sums[S
     sums[SQUARED_DISTANCE][lane] += error * error;
 }
 
-KERNEL void add_row(const ImageRow *given, Sum totals[SUMS])
+FB_KERNEL void add_row(const ImageRow *given, Sum totals[SUMS])
 {
     const ImageRow row = *given;
     double sums[SUMS][LANES] = {{0}};

@@ -44,7 +44,7 @@ static Pass response_to(const Denoising *s, const double *y)
 }
 
 /* Returns how far the momentum opposes the gradient. */
-KERNEL double project_row(const double *ascended, double *y, double *ahead, size_t n, double mu, double momentum)
+FB_KERNEL double project_row(const double *ascended, double *y, double *ahead, size_t n, double mu, double momentum)
 {
     double opposition = 0;
 #pragma omp simd reduction(+ : opposition)

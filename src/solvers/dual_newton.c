@@ -34,7 +34,7 @@ DualNewton *dual_newton_create(Arena *arena, const Qp *qp, Kkt *kkt)
 }
 
 /* x at u + length step, and the diagonal that pins the variables at which the proximal map is flat. */
-KERNEL void respond(const DualNewton *s, double length, double *x)
+FB_KERNEL void respond(const DualNewton *s, double length, double *x)
 {
     const Qp qp = *s->qp;
     const double *pull = s->pull, *turn = s->turn, *inverse = s->inverse;
@@ -49,7 +49,7 @@ KERNEL void respond(const DualNewton *s, double length, double *x)
     }
 }
 
-KERNEL void begin(const DualNewton *s)
+FB_KERNEL void begin(const DualNewton *s)
 {
     const double *ridge = s->qp->ridge, *g = s->qp->g, *turn = s->turn;
     double *pull = s->pull, *inverse = s->inverse;

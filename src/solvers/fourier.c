@@ -64,7 +64,7 @@ bool fourier_fits(const Structure *structure, const Subproblem *first)
     return range.min > SINGULAR * range.max;
 }
 
-KERNEL void invert(Fourier *s, double shift, double beta)
+FB_KERNEL void invert(Fourier *s, double shift, double beta)
 {
     const size_t count = fft_frequencies(s->fft.width, s->fft.height);
     const double *q = s->q, *gram = s->gram;

@@ -59,7 +59,7 @@ static size_t set_recurrences(const Recurrences *s, double shift, double beta)
 }
 
 /* carry = decay carry + scale row, which also replaces the row if `keep`. */
-KERNEL void recur(const Recurrences *s, double *row, const double *scale, bool keep)
+FB_KERNEL void recur(const Recurrences *s, double *row, const double *scale, bool keep)
 {
     double *carry = s->carry;
     const double *decay = s->decay;

@@ -45,7 +45,7 @@ double least_subgradient(const FbBlock *block, size_t j, double x, double gradie
 }
 
 /* `gradient` comes in as A'u, and `work` is Qx. */
-KERNEL void add_up_gradient(const Residuals *r, const double *x, const double *pull, double shift)
+FB_KERNEL void add_up_gradient(const Residuals *r, const double *x, const double *pull, double shift)
 {
     double *gradient = r->gradient, *residual = r->residual, *scale = r->scale;
     const double *q_x = r->work;
@@ -58,7 +58,7 @@ KERNEL void add_up_gradient(const Residuals *r, const double *x, const double *p
 }
 
 /* Without a kink, only the variables at their bounds have a choice. */
-KERNEL void take_least_subgradients(const Residuals *r, const double *x)
+FB_KERNEL void take_least_subgradients(const Residuals *r, const double *x)
 {
     const FbBlock *block = r->structure->block;
     const double *lower = block->lower, *upper = block->upper;
@@ -117,7 +117,7 @@ static void find_scales(Residuals *r, const Subproblem *p, const double *x, cons
         r->scale[j] += r->work[j] + p->shift * r->size[j] + fabs(p->pull[j]);
 }
 
-KERNEL double largest_quotient(const double *residual, const double *scale, size_t count)
+FB_KERNEL double largest_quotient(const double *residual, const double *scale, size_t count)
 {
     double largest = 0, total = 0;
 #pragma omp simd reduction(max : largest) reduction(+ : total)

@@ -87,7 +87,7 @@ bool is_restoration(const FbProblem *problem)
 /* ---- ADMM ---- */
 
 /* Projects one image row's multipliers, those across and then those down, onto the dual ball. */
-KERNEL void project_row(const Restoration *s, double *y)
+FB_KERNEL void project_row(const Restoration *s, double *y)
 {
     const size_t width = s->width;
     const double mu = s->mu;
@@ -106,7 +106,7 @@ KERNEL void project_row(const Restoration *s, double *y)
 }
 
 /* The step in z and the first half of that in y, for one image row, as the penalty changes to beta. */
-KERNEL void update_target(const Restoration *s, const double *jumps, double *target, double beta)
+FB_KERNEL void update_target(const Restoration *s, const double *jumps, double *target, double beta)
 {
     const size_t edges = 2 * s->width;
     const double previous = s->beta;
