@@ -74,7 +74,7 @@ static bool reference(FbProblem *problem, FbSaddle *saddle)
     saddle->residual = fb_vector_largest(residual, 2 * n);
     saddle->accuracy = saddle->distance_accuracy =
         saddle->residual * (fb_vector_norm(saddle->x, n) + fb_vector_norm(saddle->y, n));
-    saddle->certified = saddle->residual <= 1e-8;
+    saddle->certified = saddle->residual <= FB_CERTIFIED_RESIDUAL;
     saddle->solver = "closed form";
     return true;
 }

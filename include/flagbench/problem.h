@@ -94,6 +94,9 @@ FB_API bool fb_picture(FbProblem *problem, const char *name, const double *grey,
 /* From `build`: tells the user of something that could change the problem. It is stored with the instance. */
 FB_API FB_PRINTF(2) void fb_warn(FbProblem *problem, const char *format, ...);
 
+/* The largest relative residual and duality gap of a certified reference. */
+#define FB_CERTIFIED_RESIDUAL 1e-8
+
 typedef struct {
     double *x, *y;            /* allocated by the caller; x holds the blocks one after another */
     double residual;          /* the measured KKT residual or duality gap, relative */

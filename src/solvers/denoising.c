@@ -157,7 +157,7 @@ static void solve(const Denoising *s, const ReferenceWatch *watch, FbSaddle *sad
             break;
     }
     saddle->distance_accuracy = sqrt(2 * saddle->accuracy / s->image->ridge);
-    saddle->certified = saddle->residual <= REFERENCE_CERTIFIED;
+    saddle->certified = saddle->residual <= FB_CERTIFIED_RESIDUAL;
     saddle->solver = "dual projected gradient, with regions averaged";
 }
 

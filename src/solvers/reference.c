@@ -123,7 +123,7 @@ static bool make_attempt(JoinedProblem *joined, const Attempt *attempt)
     if (ok) {
         joined->costly = kkt_flops(kkt) + FLOPS_OF_UNKNOWN * (double)(qp->n + qp->m) > COSTLY_FLOPS;
         CrossoverOptions options = {.interior = attempt->options,
-                                    .required_merit = REFERENCE_CERTIFIED,
+                                    .required_merit = FB_CERTIFIED_RESIDUAL,
                                     .most_finishes = joined->costly ? 3 : 12,
                                     .report = report_iteration,
                                     .context = joined->progress,
@@ -137,7 +137,7 @@ static bool make_attempt(JoinedProblem *joined, const Attempt *attempt)
     return ok;
 }
 
-static bool is_certified(const JoinedProblem *joined) { return joined->residuals.merit <= REFERENCE_CERTIFIED; }
+static bool is_certified(const JoinedProblem *joined) { return joined->residuals.merit <= FB_CERTIFIED_RESIDUAL; }
 
 static bool is_settled(const JoinedProblem *joined)
 {
@@ -187,7 +187,7 @@ static bool is_clear_of_zero(const JoinedProblem *test, const JoinedProblem *pro
     const QpResiduals at = test->residuals;
     const double error = 2 * at.gap + EXACT * terms + 4 * DBL_EPSILON;
     return at.primal <= 100 * EXACT && at.dual <= 100 * EXACT &&
-           fabs(at.objective) > error + (is_certified(problem) ? REFERENCE_CERTIFIED * data : 0);
+           fabs(at.objective) > error + (is_certified(problem) ? FB_CERTIFIED_RESIDUAL * data : 0);
 }
 
 /* Farkas' lemma, as a problem that always has a solution: minimise |e|_1 subject to Ax + e = t and the bounds. */

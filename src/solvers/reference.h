@@ -4,9 +4,6 @@
 
 #include <flagbench/problem.h>
 
-/* The largest relative residual and duality gap of a certified reference. */
-#define REFERENCE_CERTIFIED 1e-8
-
 typedef struct {
     double deadline;                                                /* by processor_seconds(); the solve stops there */
     void (*report)(void *context, long iteration, double residual); /* optional; called at every iteration */

@@ -30,7 +30,7 @@ static const double LEAST_PENALTY = 0.3, LARGEST_PENALTY = 500;
 /* The relative gap that is sought until the work, in pixels times iterations, reaches a limit. */
 static const struct {
     double gap, work;
-} AIMS[] = {{1e-13, 1e8}, {REFERENCE_CERTIFIED, 5e8}, {CERTIFIED_GAP, INFINITY}};
+} AIMS[] = {{1e-13, 1e8}, {FB_CERTIFIED_RESIDUAL, 5e8}, {CERTIFIED_GAP, INFINITY}};
 
 typedef struct {
     const FbBlock *image;

@@ -156,7 +156,7 @@ static void both_references_report_each_iteration_and_keep_a_deadline(void **sta
         Instance *instance = instance_from(describe_denoising, &(bool){general}, false, &error);
         Heard heard = {0};
         require(instance && instance_find_reference(instance, &(ReferenceWatch){INFINITY, hear, &heard}, &error));
-        assert_true(heard.iteration > 5 && heard.residual <= REFERENCE_CERTIFIED);
+        assert_true(heard.iteration > 5 && heard.residual <= FB_CERTIFIED_RESIDUAL);
 
         heard = (Heard){0};
         assert_false(instance_find_reference(instance, &(ReferenceWatch){-1, hear, &heard}, &error));

@@ -127,7 +127,7 @@ static void fill_saddle(Composite *c, FbSaddle *saddle)
     vector_copy(saddle->y, best->u, c->m);
     saddle->accuracy = objective_error(c, best);
     saddle->residual = larger(best->error, saddle->accuracy / objective_size(c, best));
-    saddle->certified = saddle->residual <= REFERENCE_CERTIFIED;
+    saddle->certified = saddle->residual <= FB_CERTIFIED_RESIDUAL;
     saddle->distance_accuracy = saddle->certified ? distance_error(c) : NAN;
     saddle->solver = "semismooth Newton";
 }
@@ -145,7 +145,7 @@ static bool is_infeasible(const FbProblem *problem, const FbProx *const *prox, d
         joined.problem.effort = (Effort){DEFAULT_SUBTOL, deadline};
         const CompositePoint *nearest = composite_solve(joined.solver, &joined.problem, NULL, NULL);
         for (size_t i = 0; nearest->error <= DEFAULT_SUBTOL && i < c->m; i++)
-            infeasible |= fabs(nearest->u[i]) > 100 * REFERENCE_CERTIFIED * nearest->scale[c->n + i];
+            infeasible |= fabs(nearest->u[i]) > 100 * FB_CERTIFIED_RESIDUAL * nearest->scale[c->n + i];
     }
     arena_free(&joined.arena);
     return infeasible;
