@@ -43,10 +43,10 @@ bool conclude(Store *store, const char *folder, const Arguments *arguments, FbEr
 }
 
 /* It takes several runs on an instance to share a product, or to pay for a decomposition. */
-static void suggest_untimed(const Experiment *experiment, const Tally *tally, double elapsed)
+static void suggest_untimed(const Experiment *experiment, const Tally *tally)
 {
     static const double FEWEST_SECONDS = 1, FEWEST_RUNS_OF_INSTANCE = 8;
-    if (experiment->uses_time || tally->seconds_of_those < fmax(FEWEST_SECONDS, elapsed / 3) ||
+    if (experiment->uses_time || tally->seconds_of_those < fmax(FEWEST_SECONDS, tally->seconds_of_all / 2) ||
         (double)tally->could_be_untimed < FEWEST_RUNS_OF_INSTANCE * (double)experiment->instance_count)
         return;
     fprintf(stderr,
@@ -70,7 +70,7 @@ static bool run_experiment(const Arguments *arguments, const Experiment *experim
     interrupts_defer(false);
     progress_finish(&progress, &tally);
     if (ok)
-        suggest_untimed(experiment, &tally, clock_seconds() - progress.began);
+        suggest_untimed(experiment, &tally);
     if (!ok && error->status == FB_INTERRUPTED)
         text_append(error->message, sizeof error->message, "; finished runs are stored, and the same command resumes");
     ok = ok && conclude(store, folder.text, arguments, error);

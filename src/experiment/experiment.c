@@ -325,6 +325,9 @@ static bool check_figure(Experiment *e, const Section *section, FbError *error)
     FigureSpec spec;
     bool ok = figure_spec_read(&scratch, &e->document, section, &spec, error);
     e->uses_time |= ok && spec.uses_time;
+    if (e->uses_time && e->untimed)
+        ok = REFUSE_AT(error, section->place,
+                       "this figure uses seconds, which `timing = no` leaves empty; give it another `x` or `by`");
     for (size_t k = 0; ok && k < e->method_count; k++)
         e->methods[k].measures_kkt |= spec.uses_kkt;
     for (size_t k = 0; ok && k < spec.swept_count; k++) {

@@ -57,6 +57,7 @@ static void record_run(Runner *r, const Task *task, const RunPlan *run, const Ru
                     result->missed, result->first_missed_at);
     if (*remark)
         announce_warning(r, line.text, remark);
+    r->tally->seconds_of_all += isnan(result->seconds) ? 0 : result->seconds;
     if (result->would_gain_untimed) {
         r->tally->could_be_untimed++;
         r->tally->seconds_of_those += result->seconds;

@@ -9,7 +9,7 @@ typedef struct {
     size_t total, computed, reused, skipped, failed;
     size_t repeated;         /* the same as a run that this sweep has just computed */
     size_t could_be_untimed; /* computed runs that `timing = no` would have made much quicker */
-    double seconds_of_those;
+    double seconds_of_those, seconds_of_all;
 } Tally;
 
 /* The runner prints nothing: it tells its listener. */

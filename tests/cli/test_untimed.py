@@ -1,11 +1,12 @@
 """`timing = no` lets an instance's runs share their products with Q, and must change nothing but the times."""
 
 import pytest
-from harness import flagbench, histories, run, runs, table
+from harness import flagbench, histories, refused, release_only, run, runs, table
 
 PROBLEMS = {
     "eigenbasis": "[problem ecqp]\nm = 4\nn = 100\n[method alalm]\ngamma = {}\n[method flag]\n[method fista]\ny0 = 1\n",
-    "lockstep": "[problem nnqp]\nm = 4\nn = 130\nrank = n\n[method flag]\nmap = lin-al\nrho = {}\n[method alalm]\niterations = 9\n",
+    "lockstep": "[problem nnqp]\nm = 4\nn = 130\nrank = n\n[method flag]\nmap = lin-al\nrho = {}\n"
+    "[method alalm]\niterations = 9\n",
 }
 SETTINGS = "logspace(0.1, 10, 11)"
 
@@ -42,3 +43,15 @@ def test_a_run_that_stops_early_leaves_the_others_alone():
     assert [row["status"] for row in runs()] == ["done", "done", "diverged", "done"]
     assert [row for row in histories() if row["method"] != "wild"] == histories("alone")
     flagbench("table", "out")
+
+
+@release_only
+def test_a_sweep_that_would_gain_is_told_so_unless_a_figure_uses_time():
+    text = "[problem ecqp]\nn = 1000\n[method lalm]\nbeta = 1..12\niterations = 1e9\nrecord = 1e9\ntime_limit = 0.15\n"
+    assert "`timing = no`" in run(text).stderr
+    assert "timing" not in run(text + "[figure f]\nx = seconds\n", "--force").stderr
+
+
+def test_a_figure_against_time_is_refused():
+    message = refused("[experiment]\ntiming = no\n[problem ecqp]\n[method lalm]\n[figure f]\ntype = profile\n")
+    assert "e.ini:5" in message and "uses seconds" in message
