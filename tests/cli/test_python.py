@@ -223,23 +223,3 @@ def test_osqp_and_scs_reach_the_optimum(monkeypatch):
     for row in runs():
         assert (row["status"], row["verdict"]) == ("converged", "no bound") and abs(float(row["gap"])) < 1e-5
     assert [row["iteration"] for row in histories()[:3]] == ["1", "3", "9"]
-
-
-def test_the_tutorial_runs_as_written(monkeypatch):
-    """A block that is to be saved follows its file's name, and any other is run."""
-    section = (ROOT / "docs/tutorial.md").read_text().partition("## Your own method, in Python")[2]
-    Path("bin").mkdir()
-    Path("bin/flagbench").symlink_to(PROGRAM)
-    monkeypatch.setenv("PATH", f"{Path('bin').resolve()}:{os.environ['PATH']}")
-    monkeypatch.setenv("PYTHONPATH", str(PROGRAM.parent / "python"))
-    outcomes = []
-    for before, language, code in re.findall(r"(.*?)```(\w+)\n(.*?)```", section, re.DOTALL):
-        if saved := re.search(r"Save\s+this\s+as\s+`(.+?)`", before):
-            write(code, saved[1])
-            continue
-        commands = [["python3", "-c", code]] if language == "python" else [["sh", "-c", c] for c in code.splitlines()]
-        outcomes += [subprocess.run(command, capture_output=True, text=True, check=False) for command in commands]
-    ran, verified, searched, loaded = outcomes
-    assert [outcome.returncode for outcome in outcomes] == [0, 0, 1, 0], [outcome.stderr for outcome in outcomes]
-    assert "0 violated" in ran.stdout and "holds" in verified.stdout and "violated" in searched.stdout
-    assert float(loaded.stdout.split()[-1]) < 1e-2

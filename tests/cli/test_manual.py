@@ -1,0 +1,90 @@
+"""The manual's examples run as they are written, and its links lead somewhere."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from harness import PROGRAM, ROOT, flagbench, release_only, write
+
+BLOCK = re.compile(r"(.*?)```(\w*)\n(.*?)```", re.DOTALL)
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+@pytest.fixture
+def follow(monkeypatch):
+    Path("bin").mkdir()
+    Path("bin/flagbench").symlink_to(PROGRAM)
+    monkeypatch.setenv("PATH", f"{Path('bin').resolve()}:{Path(sys.executable).parent}:{os.environ['PATH']}")
+    monkeypatch.setenv("PYTHONPATH", str(PROGRAM.parent / "python"))
+
+    def follow_(page, heading):
+        """A block that is to be saved follows its file's name, and any other is run."""
+        section = (ROOT / "docs" / page).read_text().partition(f"## {heading}\n")[2].partition("\n## ")[0]
+        commands = []
+        for before, language, code in BLOCK.findall(section):
+            if saved := re.search(r"Save\s+this\s+as\s+`(.+?)`", before):
+                write(code, saved[1])
+            elif language == "python":
+                commands.append(["python3", "-c", code])
+            else:
+                commands += [["sh", "-c", line] for line in code.splitlines()]
+        return [subprocess.run(command, capture_output=True, text=True, check=False) for command in commands]
+
+    return follow_
+
+
+def statuses(outcomes):
+    print([outcome.stderr for outcome in outcomes])
+    return [outcome.returncode for outcome in outcomes]
+
+
+@release_only
+def test_the_tutorial_in_python(follow):
+    ran, verified, searched, loaded = outcomes = follow("tutorial.md", "Your own method, in Python")
+    assert statuses(outcomes) == [0, 0, 1, 0]
+    assert "0 violated" in ran.stdout and "holds" in verified.stdout and "violated" in searched.stdout
+    assert float(loaded.stdout.split()[-1]) < 1e-2
+
+
+@release_only
+@pytest.mark.parametrize(
+    ("recipe", "expected", "printed"),
+    [
+        ("Tune and compare", [0, 0], "\\textbf"),
+        ("Test a conjecture", [0, 0, 1], "lalm is violated"),
+        ("Bring your own data", [0, 0, 0], "holds"),
+        ("Bring your own method", [0], "2 with no bound"),
+    ],
+)
+def test_recipes(follow, recipe, expected, printed):
+    outcomes = follow("recipes.md", recipe)
+    assert statuses(outcomes) == expected
+    assert printed in outcomes[-1].stdout
+
+
+@release_only
+def test_the_claim_in_the_readme_is_broken():
+    claim = next(code for _, language, code in BLOCK.findall(PAGES[0].read_text()) if language == "ini")
+    assert "wider is violated" in flagbench("search", write(claim), status=1).stdout
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def test_links_lead_somewhere():
+    broken = []
+    for page in PAGES:
+        for path, anchor in re.findall(r"\]\((?!http)([^)#\s]*)#?([^)\s]*)\)", page.read_text()):
+            target = page.parent / path if path else page
+            if not target.exists() or (anchor and anchor not in anchors(target)):
+                broken.append(f"{page.name}: {path}#{anchor}")
+    assert broken == []
+
+
+def test_the_readme_lists_every_page():
+    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in PAGES[0].read_text()] == []
