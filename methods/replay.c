@@ -8,6 +8,7 @@
 typedef struct {
     FbArray file, last_file, y_file, seconds_file;
     int project;
+    const char *y0, *metric; /* hide the keys that every method has, under which the rows would be misread */
 } Replay;
 
 static bool is_given(const FbArray *array) { return array->input.path || !isnan(array->input.number); }
@@ -37,6 +38,8 @@ static bool configure(void *state, FbSetup *setup)
         n += setup->facts->block[i].size;
     if (!is_given(&s->file))
         return fb_undefined(setup, "replay needs `file`, a matrix with an iterate in each row");
+    if (s->y0 || s->metric)
+        return fb_undefined(setup, "replay takes neither y0 nor metric, since its iterates are computed already");
     return has_shape(setup, "file", &s->file, count, n, "one for each variable") &&
            has_shape(setup, "last_file", &s->last_file, count, n, "one for each variable") &&
            has_shape(setup, "y_file", &s->y_file, count, setup->facts->rows, "one for each constraint") &&
@@ -93,6 +96,8 @@ static const FbParameter parameters[] = {
     {FB_FIELD(Replay, seconds_file, FB_ARRAY), .help = "one column, the time so far; without it the run has no times"},
     {FB_FIELD(Replay, project, FB_SWITCH), .fallback = "no",
      .help = "measure each iterate at the nearest point within the bounds"},
+    {FB_FIELD(Replay, y0, FB_TEXT), .help = "cannot be given"},
+    {FB_FIELD(Replay, metric, FB_TEXT), .help = "cannot be given"},
     {0},
 };
 

@@ -142,6 +142,7 @@ def test_replay_ends_with_its_rows_and_is_judged():
     ("keys", "message"),
     [
         ("", "replay needs `file`"),
+        ("file = A.csv\nmetric = diagonal", "neither y0 nor metric"),
         ("file = 3", "file must be a file"),
         ("file = three.csv", "file is 1 by 3, and needs a row for each iteration and 2 columns"),
         ("file = A.csv\ny_file = y.csv", "y_file has 2 rows, but file has 1"),
