@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, overload
 from numpy.typing import ArrayLike
 
 from ._native import MAX_BLOCKS
+from ._problem import Problem
 
 Generator = Callable[..., Iterator[Any]]
 
@@ -43,8 +44,10 @@ class Method:
         self.project = project
         self.linearize = linearize
 
-    def __call__(self, *arguments: Any, **parameters: Any) -> Iterator[Any]:
-        return self.function(*arguments, **parameters)
+    def __call__(self, problem: Any, *arguments: Any, **parameters: Any) -> Iterator[Any]:
+        if self.linearize and isinstance(problem, Problem):
+            problem = problem._linearized
+        return self.function(problem, *arguments, **parameters)
 
 
 @overload

@@ -142,6 +142,7 @@ _PROTOTYPES: dict[str, tuple[type | None, list[type]]] = {
     "fb_view_prox": (None, [c_void_p, c_int, c_void_p, c_double]),
     "fb_view_exact": (c_bool, [c_void_p, c_int, c_void_p, c_void_p, c_void_p, c_double, c_double, c_void_p, _ERROR]),
     "fb_view_open": (c_void_p, [c_char_p, _ERROR]),
+    "fb_view_linearized": (c_void_p, [c_void_p]),
     "fb_view_close": (None, [c_void_p]),
     "fb_load_plugin": (c_bool, [c_char_p, _ERROR]),
     "fb_host": (None, [c_char_p, c_void_p]),

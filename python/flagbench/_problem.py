@@ -32,10 +32,11 @@ from ._native import ALL_BLOCKS, Error, FbError, FbMatrix, MatrixKind, View, Vie
 class Handle:
     """A View of the library's. That of a run ends with the run; any other lasts while this object does."""
 
-    def __init__(self, address: int, in_run: bool) -> None:
+    def __init__(self, address: int, in_run: bool, owner: object = None) -> None:
         self.library = library()
         self.in_run = in_run
         self._address = address
+        self._owner = owner
 
     def check(self) -> None:
         if not self._address:
@@ -249,6 +250,16 @@ class Problem(Block):
     @cached_property
     def optimum(self) -> float:
         return float(self._reference.optimum)
+
+    @cached_property
+    def _linearized(self) -> Problem:
+        """For a method with linearize=True that is called by hand."""
+        if self._handle.in_run:
+            return self
+        address = self._handle.library.fb_view_linearized(self._handle.address)
+        if not address:
+            raise MemoryError
+        return Problem(Handle(address, in_run=True, owner=self._handle))
 
     def exact(
         self, i: int, x: ArrayLike, y: ArrayLike, beta: float, weight: float = 0, gradient_at: ArrayLike | None = None

@@ -54,6 +54,9 @@ FB_API bool fb_view_exact(View *view, int block, const double *x, const double *
 
 /* The first instance of an experiment file's text, with its reference. NULL on failure. */
 FB_API View *fb_view_open(const char *text, FbError *error);
+/* The same problem as a method with linearize=True sees it. Call it once; it is closed with the first.
+ * NULL without memory. */
+FB_API View *fb_view_linearized(View *view);
 FB_API void fb_view_close(View *view);
 /* For a plug-in in C. */
 FB_API bool fb_load_plugin(const char *path, FbError *error);

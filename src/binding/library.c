@@ -11,6 +11,8 @@
 typedef struct {
     Iterate it; /* first, so that the view leads back here */
     FbSetup setup;
+    Iterate linearized;
+    FbSetup linearized_setup;
     Experiment experiment;
     InstancePlan plan;
     Instance *instance;
@@ -19,6 +21,7 @@ typedef struct {
 static void release(OpenProblem *open)
 {
     arena_free(&open->it.arena);
+    arena_free(&open->linearized.arena);
     instance_free(open->instance);
     instance_plan_free(&open->plan);
     experiment_free(&open->experiment);
@@ -61,6 +64,15 @@ View *fb_view_open(const char *text, FbError *error)
         view->optimum = open->instance->reference.optimum;
     }
     return view;
+}
+
+View *fb_view_linearized(View *view)
+{
+    OpenProblem *open = (OpenProblem *)view->it;
+    open->linearized_setup = open->setup;
+    fb_treat_q(&open->linearized_setup, FB_SMOOTH_LINEARIZE, false);
+    const bool started = iterate_start(&open->linearized, open->instance, &open->linearized_setup, NULL);
+    return started ? view_create(&open->linearized) : NULL;
 }
 
 void fb_view_close(View *view) { release((OpenProblem *)view->it); }

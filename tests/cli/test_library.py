@@ -2,6 +2,8 @@
 
 import gc
 import importlib
+import itertools
+import runpy
 import sys
 
 import numpy as np
@@ -88,7 +90,7 @@ def test_bad_input_raises(fb):
         p.prox(p.x0, -1)
 
 
-def test_a_run_is_loaded_with_its_solution_and_has_the_same_problem(fb):
+def test_a_loaded_run_has_what_its_method_gives_by_hand(fb):
     write(f"[experiment]\nsave = yes\nseeds = 5\n{TINY}[method 1]\ntype = numpy-alalm\neta = 100\n")
     settings = {"experiment.iterations": 30, "1.gamma": [1, 2]}
     results = fb.run("e.ini", plugins=ROOT / "examples/alalm.py", set=settings, plots=False)
@@ -99,5 +101,8 @@ def test_a_run_is_loaded_with_its_solution_and_has_the_same_problem(fb):
     x, y = results.solution(last.run)
     assert p.optimum == pytest.approx(last.optimum, rel=1e-12) and y.shape == (3,)
     assert p.objective(x) - p.optimum == pytest.approx(last.gap)
+    method = runpy.run_path(str(ROOT / "examples/alalm.py"))["numpy_alalm"]
+    *_, by_hand = itertools.islice(method(p, gamma=2, eta=100), 30)
+    assert np.allclose(by_hand.output, x, rtol=1e-10) and np.allclose(by_hand.y, y, rtol=1e-10)
     with pytest.raises(fb.Error, match="numpy-alalm"):
         fb.run("e.ini")
