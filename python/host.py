@@ -23,8 +23,11 @@ def main() -> int:
             "`python3 -m pip install numpy scipy`, or activate a virtual environment that has them"
         )
     sys.path.insert(0, os.path.dirname(__file__))
+    # An installation's folders are left as they were installed.
+    before, sys.dont_write_bytecode = sys.dont_write_bytecode, True
     from flagbench._plugin import serve
 
+    sys.dont_write_bytecode = before
     return serve(sys.argv[1], sys.argv[2], sys.argv[3:])
 
 

@@ -49,7 +49,7 @@ class Plugin:
         module = types.ModuleType(f"flagbench_plugin_{self.path.stem}")
         module.__file__ = str(self.path)
         sys.modules[module.__name__] = module
-        sys.path.insert(0, str(self.path.parent))
+        _sources.import_from(self.path.parent)
         exec(compile(self.source, self.path, "exec", dont_inherit=True), vars(module))
         methods: dict[str, Method] = {}
         for value in vars(module).values():

@@ -3,26 +3,61 @@
 from __future__ import annotations
 
 import ast
+import functools
 import hashlib
 import site
 import sys
 import sysconfig
+from importlib import machinery
 from pathlib import Path
+from types import CodeType
+from typing import Any
 
 PACKAGE = Path(__file__).resolve().parent
 
 
+class _UncachedLoader(machinery.SourceFileLoader):
+    """Python takes cached bytecode for current if the source has the same size and was written in the same second."""
+
+    def get_code(self, fullname: str) -> CodeType:
+        return compile(self.get_data(self.path), self.path, "exec", dont_inherit=True)
+
+
+def import_from(folder: Path) -> None:
+    """Puts the folder first on the path. Its modules are always compiled from the bytes that are hashed."""
+    finder = machinery.FileFinder.path_hook(
+        (machinery.ExtensionFileLoader, machinery.EXTENSION_SUFFIXES), (_UncachedLoader, machinery.SOURCE_SUFFIXES)
+    )
+
+    def find_local(path: str) -> Any:
+        if not Path(path).is_relative_to(folder) or _is_installed(Path(path)):
+            raise ImportError(path)
+        return finder(path)
+
+    sys.path_hooks.insert(0, find_local)
+    sys.path.insert(0, str(folder))
+    sys.path_importer_cache.pop(str(folder), None)
+
+
+@functools.cache
+def _installed_folders() -> set[Path]:
+    folders = [sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages()]
+    return {PACKAGE.parent / "host.py", PACKAGE, *(Path(folder).resolve() for folder in folders)}
+
+
+def _is_installed(path: Path) -> bool:
+    return "-packages/" in str(path) or not _installed_folders().isdisjoint([path, *path.parents])
+
+
 def _imported_modules() -> dict[str, Path]:
     """Those that are neither Python's own nor installed."""
-    folders = [sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages()]
-    installed = {PACKAGE.parent / "host.py", PACKAGE, *(Path(folder).resolve() for folder in folders)}
     found = {}
     for name, module in list(sys.modules.items()):
         file = getattr(module, "__dict__", {}).get("__file__")
-        if not isinstance(file, str) or "-packages/" in file:
+        if not isinstance(file, str) or _is_installed(Path(file)):
             continue
-        path = Path(file).resolve()
-        if path.is_file() and installed.isdisjoint([path, *path.parents]):
+        path = Path(file).resolve()  # the interpreter may be reached through a link
+        if path.is_file() and not _is_installed(path):
             found[name] = path
     return found
 

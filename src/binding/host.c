@@ -36,7 +36,7 @@ static bool hand_over_to_python(const char *plugin, char *const *command_line, F
     size_t count = 0;
     while (command_line[count])
         count++;
-    const char *const opening[] = {python, "-B", script.text, library.dli_fname, program.text};
+    const char *const opening[] = {python, script.text, library.dli_fname, program.text};
     const char **words = calloc(COUNT_OF(opening) + count + 1, sizeof *words);
     if (!words)
         return error_no_memory(error);
