@@ -20,17 +20,17 @@ FbMatrix gaussian_matrix(FbProblem *problem, size_t rows, size_t cols)
 
 FbMatrix wishart_matrix(FbProblem *problem, size_t size, size_t rank, double scale, double shift)
 {
-    const FbMatrix H = {.kind = FB_DENSE, .rows = size, .cols = rank, .values = calloc(size * rank, sizeof(double))};
-    if (!H.values)
+    double *values = calloc(size * rank, sizeof(double));
+    if (!values)
         return fb_dense(problem, SIZE_MAX, 1); /* which fails too, and so does all that the generator asks for later */
     FbMatrix Q = fb_dense(problem, size, size);
     if (Q.values) {
-        fb_gaussian(problem, H.values, size * rank);
-        fb_matrix_gram(&H, false, scale, &Q);
+        fb_gaussian(problem, values, size * rank);
+        fb_matrix_gram(&(FbMatrix){.kind = FB_DENSE, .rows = size, .cols = rank, .values = values}, false, scale, &Q);
         for (size_t j = 0; j < size; j++)
             Q.values[j * size + j] += shift;
     }
-    free(H.values);
+    free(values);
     return Q;
 }
 

@@ -104,8 +104,10 @@ static double solve(Solver *solver, const Subproblem *p, double *x, double *u, d
 
 Solver *fourier_solver(Arena *arena, const Structure *structure)
 {
-    const size_t width = common_width(structure), height = structure->A.cols / width;
-    const size_t count = fft_frequencies(width, height);
+    const size_t width = common_width(structure);
+    if (width == 0)
+        return NULL;
+    const size_t height = structure->A.cols / width, count = fft_frequencies(width, height);
     Fourier *s = arena_copy(arena, &(Fourier){{solve, SOLVER_UNITARY}, structure->A, .shift = NAN}, sizeof *s);
     const double *gram = fourier_symbol(arena, &structure->A, true, count);
     if (!gram || !fourier_plan(arena, &s->fft, width, height))

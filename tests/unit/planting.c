@@ -17,8 +17,7 @@ static bool compare_optima(const Candidate *candidate)
 {
     FbError error;
     Instance *planted = candidate_build(candidate, REFERENCE_PLANTED, &error);
-    if (!planted)
-        fail_msg("%s", error.message);
+    require(planted);
     Instance *solved = candidate_build(candidate, REFERENCE_SOLVED, &error);
     const bool compared = solved && solved->reference.certified;
     if (compared) {
