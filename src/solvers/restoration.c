@@ -24,6 +24,8 @@ enum { FIRST_CYCLE = 200, CHECKS_IN_CYCLE = 8, MOST_ITERATIONS = 50000 };
 static const double RELAXATION = 1.8;
 /* The range of the penalty in the first cycle, in units of mu over the image's contrast. */
 static const double LEAST_PENALTY = 0.3, LARGEST_PENALTY = 500;
+/* Anisotropic total variation finds its flat regions exactly, so y lags behind x, and smaller penalties do better. */
+static const double ANISOTROPIC_FACTOR = 0.05;
 
 /* Convergence is slow, so a looser gap than usual certifies. The floor of the measurements follows the gap. */
 #define CERTIFIED_GAP 1e-6
@@ -312,6 +314,8 @@ static void find_scales(Restoration *s)
         contrast = sqrt(sum_total(spread)) / largest;
     }
     s->unit = contrast > 0 ? fmin(s->mu / contrast, largest) : largest;
+    if (!s->isotropic)
+        s->unit *= ANISOTROPIC_FACTOR;
 }
 
 bool restoration_reference(const FbProblem *problem, const ReferenceWatch *watch, FbSaddle *saddle, FbError *error)
