@@ -350,6 +350,18 @@ void driver_run(Instance *instance, const FbMethod *method, const RunRequest *re
     driver_end(d, arena);
 }
 
+/* In the units of the original problem. */
+static ReplayErrors errors_so_far(const Driver *d)
+{
+    const Frame *frame = d->filler.frame;
+    ReplayErrors errors = {.last_feasibility = error_bounds_of_last_feasibility(d->it.error_bounds)};
+    errors.last_gap = (d->it.run.y_norm + frame->y0_norm) * errors.last_feasibility;
+    error_bounds_raise_floors(d->it.error_bounds, errors.floor);
+    errors.floor[FLOOR_GAP] += frame->y0_norm * errors.floor[FLOOR_FEASIBILITY];
+    errors.floor[FLOOR_DISTANCE] /= frame->least_root;
+    return errors;
+}
+
 long driver_replay(Instance *instance, const FbMethod *method, const RunRequest *request, long iterations,
                    ReplayVisitor *visit, void *context)
 {
@@ -361,12 +373,9 @@ long driver_replay(Instance *instance, const FbMethod *method, const RunRequest 
         iterate_break(&d.it, "out of memory");
     for (bool going = start_method(&d); going && d.it.run.iteration < iterations && timed_step(&d);) {
         Row row;
-        double floor[FLOOR_COUNT] = {0};
         row_fill(&d.filler, &row);
-        error_bounds_raise_floors(d.it.error_bounds, floor);
-        floor[FLOOR_GAP] += d.filler.frame->y0_norm * floor[FLOOR_FEASIBILITY];
-        floor[FLOOR_DISTANCE] /= d.filler.frame->least_root;
-        going = visit(context, &row, floor) && d.it.first_failure_at == 0;
+        const ReplayErrors errors = errors_so_far(&d);
+        going = visit(context, &row, &errors) && d.it.first_failure_at == 0;
     }
     release(&d);
     return d.it.first_failure_at;

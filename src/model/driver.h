@@ -77,8 +77,14 @@ void driver_end(Driver *driver, Arena *arena);
 typedef void AbandonHandler(void *context, const RunResult *result);
 void driver_on_abandon(AbandonHandler *handler, void *context);
 
-/* Sees every iteration's row, and what the errors so far add to each accuracy floor. False ends the replay. */
-typedef bool ReplayVisitor(void *context, const Row *row, const double floor[FLOOR_COUNT]);
+/* What the errors so far add to each accuracy floor, and to the two bounds that rest on the square of a residual. */
+typedef struct {
+    double floor[FLOOR_COUNT];
+    double last_feasibility, last_gap;
+} ReplayErrors;
+
+/* Sees every iteration's row. False ends the replay. */
+typedef bool ReplayVisitor(void *context, const Row *row, const ReplayErrors *errors);
 /* Runs it again with its errors accounted for, as model/error_bounds.h explains. Returns the first iteration at which
  * the method's own check fails by more than they explain, or 0. */
 long driver_replay(Instance *instance, const FbMethod *method, const RunRequest *request, long iterations,

@@ -18,6 +18,7 @@ struct ErrorBounds {
     /* The largest so far: in the objective's units, in those of r, and in those of a gradient. */
     double energy, feasibility, force;
     double x_norm, u_norm;
+    double penalty;                                /* of the latest step that had one */
     double reach, probe_energy, probe_feasibility; /* of the probes: |x|, and the errors in the objective and in r */
 };
 
@@ -180,6 +181,8 @@ void error_bounds_after_step(ErrorBounds *e, StepKind kind, int block, const FbS
     pipeline_flush(&it->pipeline);
     const double worth = find_multipliers(e, kind, block, step, x);
     find_stationarity(e, block, step, x);
+    if (step->beta > 0)
+        e->penalty = step->beta;
     raise_to(&e->energy, worth + defect_against(e, A, x, point_block(it, it->run.solution, block)) +
                              defect_against(e, A, x, e->from));
     raise_to(&e->force, vector_norm(e->residual, A->cols) + e->unit * vector_norm(e->residual_size, A->cols) +
@@ -234,6 +237,11 @@ void error_bounds_raise_floors(const ErrorBounds *e, double floor[FLOOR_COUNT])
     floor[FLOOR_FEASIBILITY] += e->feasibility + energy / (e->it->run.c - e->it->run.y_norm);
     floor[FLOOR_DISTANCE] += e->unit * e->x_norm + (modulus > 0 ? sqrt(2 * energy / modulus) : 0);
     floor[FLOOR_RESIDUAL] += e->unit * e->x_norm + e->feasibility + e->force;
+}
+
+double error_bounds_of_last_feasibility(const ErrorBounds *e)
+{
+    return e->penalty > 0 ? 2 * sqrt(2 * (double)e->it->run.iteration * e->energy / e->penalty) : 0;
 }
 
 double error_bounds_of_inequality(const ErrorBounds *e)

@@ -27,6 +27,9 @@ void error_bounds_note_probe(ErrorBounds *bounds, const FbPoint *probe);
 
 /* Raises the floors to what has been found so far. */
 void error_bounds_raise_floors(const ErrorBounds *bounds, double floor[FLOOR_COUNT]);
+/* What the errors add to a bound on the last iterate's feasibility. Its proof bounds beta |r|^2, so under a small
+ * penalty this is far above the floor. */
+double error_bounds_of_last_feasibility(const ErrorBounds *bounds);
 /* The error in an inequality of a proof, tested at x* or at a probe. */
 double error_bounds_of_inequality(const ErrorBounds *bounds);
 

@@ -9,32 +9,47 @@ typedef struct {
     size_t next_row;
 } Audit;
 
-static void word_excuse(RunResult *result, const Evidence *widened, const Judgement *excess)
+static double added_to_bound(const ReplayErrors *errors, Column column)
+{
+    if (column == COLUMN_LAST_FEASIBILITY)
+        return errors->last_feasibility;
+    return column == COLUMN_LAST_GAP ? errors->last_gap : 0;
+}
+
+static bool is_violation(const Evidence *widened, const ReplayErrors *errors, Row row)
+{
+    for (const Quantity *quantity = quantities; quantity->column != NO_COLUMN; quantity++)
+        row.value[quantity->bound] += added_to_bound(errors, quantity->column);
+    return judge_row(widened, &row).verdict == VERDICT_VIOLATED;
+}
+
+static void word_excuse(RunResult *result, const Evidence *widened, const ReplayErrors *errors, const Judgement *excess)
 {
     text_append(result->excuse, sizeof result->excuse, "rounding and inexact steps can move it by %.2g there",
-                allowance(widened, quantity_of(excess->column)->floor, (double)excess->iteration));
+                allowance(widened, quantity_of(excess->column)->floor, (double)excess->iteration) +
+                    added_to_bound(errors, excess->column));
 }
 
 /* Every iteration is judged, recorded or not: a run that diverges soon has errors that would excuse anything, so what
  * counts is how its excess began. The stored rows are judged too, in case a plug-in does not repeat itself. */
-static bool excuses(void *context, const Row *row, const double floor[FLOOR_COUNT])
+static bool excuses(void *context, const Row *row, const ReplayErrors *errors)
 {
     Audit *audit = context;
     RunResult *result = audit->result;
     Evidence widened = audit->plain;
     for (int kind = 0; kind < FLOOR_COUNT; kind++)
-        widened.floor[kind] += floor[kind];
-    if (judge_row(&widened, row).verdict == VERDICT_VIOLATED)
+        widened.floor[kind] += errors->floor[kind];
+    if (is_violation(&widened, errors, *row))
         return false;
 
     const Row *stored = audit->next_row < result->row_count ? &result->rows[audit->next_row] : NULL;
     if (stored && stored->value[COLUMN_ITERATION] == row->value[COLUMN_ITERATION]) {
         audit->next_row++;
-        if (judge_row(&widened, stored).verdict == VERDICT_VIOLATED)
+        if (is_violation(&widened, errors, *stored))
             return false;
         const Judgement excess = judge_row(&audit->plain, stored);
         if (excess.verdict == VERDICT_VIOLATED && !*result->excuse)
-            word_excuse(result, &widened, &excess);
+            word_excuse(result, &widened, errors, &excess);
     }
     result->excused_until = (long)row->value[COLUMN_ITERATION];
     return true;

@@ -47,6 +47,11 @@ def test_a_tiny_proximal_weight_does_not_cancel():
     assert {(row["verdict"], row["missed_solves"]) for row in runs()} == {("holds", "0")}
 
 
+def test_an_error_in_the_objective_reaches_the_last_feasibility_through_a_square_root():
+    flagbench("run", CASES.parent / "singular-step" / "x.ini", "--out", "out", "--no-plots")
+    assert verdicts()[0]["verdict"] in ("inconclusive", "holds")
+
+
 def test_a_late_missed_solve_leaves_an_earlier_violation(compile_plugin):
     write("1,1\n", "A.csv")
     write("1,-1\n-1,1\n", "Q.csv")
