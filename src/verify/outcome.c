@@ -90,7 +90,7 @@ static long run_count(const VerdictTally *tally)
 bool verdict_tally_passes(const VerdictTally *tally)
 {
     return tally->of[VERDICT_VIOLATED] == tally->as_expected && tally->unmet == 0 && tally->of[VERDICT_INVALID] == 0 &&
-           tally->of[VERDICT_NONE] == 0 && run_count(tally) > 0;
+           tally->failed == 0 && run_count(tally) > 0;
 }
 
 void verdict_tally_describe(const VerdictTally *t, char *text, size_t size)

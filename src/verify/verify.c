@@ -102,6 +102,8 @@ static void gather(Store *store, const Series *series, History *history, Group *
         const Finding finding = examine(store, &record, history);
         verdict_tally_add(&group->counts, finding.judgement.verdict, record.expects_violation);
         verdict_tally_add(total, finding.judgement.verdict, record.expects_violation);
+        group->counts.failed += record.evidence.failed;
+        total->failed += record.evidence.failed;
         for (int k = 0; k < FITTED; k++)
             rate_tally_add(&group->rate[k], finding.rate[k]);
         if (!first && !judgement_is_graver(&finding.judgement, &group->gravest))
