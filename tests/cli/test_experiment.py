@@ -194,15 +194,22 @@ def test_every_shipped_experiment_can_be_copied_and_says_what_it_shows():
     write((FIXTURES / "ranges.qps").read_text(), "maros-meszaros/A.QPS")
     for name in listed:
         flagbench("init", name)
-        assert Path(f"{name}.ini").read_text().startswith("; ")
-        assert "runs to compute" in flagbench("run", f"{name}.ini", "--dry-run", "--shard=1/3").stdout
+        text = Path(f"{name}.ini").read_text()
+        assert text.startswith("; ")
+        if "[problem" in text:
+            assert "runs to compute" in flagbench("run", f"{name}.ini", "--dry-run", "--shard=1/3").stdout
+        else:
+            assert "`flagbench search` needs none" in flagbench("run", f"{name}.ini", status=2).stderr
     assert "already here" in flagbench("init", status=2).stderr
 
 
 def test_the_parameter_reference_and_the_man_page_are_current():
-    listed = [
-        line.split()[0] for kind in ("methods", "problems") for line in flagbench("list", kind).stdout.splitlines()[1:]
+    lines = [
+        line
+        for kind in ("methods", "problems", "prox-terms", "smooth-terms", "operators")
+        for line in flagbench("list", kind).stdout.splitlines()
     ]
+    listed = [line.split()[0] for line in lines if line.startswith("  ")]
     assert (
         flagbench("describe", *listed, "--format=markdown").stdout.strip()
         in (ROOT / "docs" / "parameters.md").read_text()
