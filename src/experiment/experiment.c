@@ -128,15 +128,17 @@ static bool find_type(Experiment *e, const Section *section, Kind kind, const En
     Suggestion suggestion = {.typed = name};
     suggestion_offer_all(&suggestion, registry_names(kind));
     if (pair)
-        return REFUSE_AT(error, pair->place, "unknown %s type '%.80s'%s", noun, name, suggestion_hint(&suggestion));
+        return REFUSE_AT(error, pair->place, "unknown %s type '%.80s' (one of your own needs --plugin)%s", noun, name,
+                         suggestion_hint(&suggestion));
     for (size_t k = 0; k < section->count; k++) {
         Suggestion for_type = {.typed = section->pairs[k].key};
         suggestion_offer(&for_type, "type");
         if (for_type.distance == 1)
             return REFUSE_AT(error, section->pairs[k].place, "unknown key '%s'; did you mean 'type'?", for_type.typed);
     }
-    return REFUSE_AT(error, section->place, "the section has no `type`, and its label '%.80s' is not a %s%s", name,
-                     noun, suggestion_hint(&suggestion));
+    return REFUSE_AT(error, section->place,
+                     "the section has no `type`, and its label '%.80s' is not a %s (one of your own needs --plugin)%s",
+                     name, noun, suggestion_hint(&suggestion));
 }
 
 /* One value of a key that every problem section has, unless its generator has a parameter of that name. */
