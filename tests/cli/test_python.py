@@ -159,7 +159,8 @@ def test_ctrl_c_ends_the_workers_and_keeps_what_is_finished():
     assert [row["method"] for row in runs()] == ["linearized-alm"]
 
 
-def test_editing_the_file_or_a_module_beside_it_computes_its_runs_again(faulty):
+def test_editing_the_file_or_a_module_beside_it_computes_its_runs_again(faulty, monkeypatch):
+    monkeypatch.delenv("PYTHONDONTWRITEBYTECODE", raising=False)
     Path("code").mkdir()
     sources = {"mine": f"import early\n{STILL}    import late\n", "early": "", "late": "", "unused": ""}
     for name, text in sources.items():
