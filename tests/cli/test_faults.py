@@ -190,12 +190,19 @@ def test_an_uncertified_reference_says_so_and_gives_no_verdict(compile_plugin):
 
 def test_the_version_1_database_opens_whole():
     shutil.copytree(FIXTURES / "version-1", "out")
-    for options, name in ([], "histories.csv"), (["--runs"], "runs.csv"):
-        then = list(csv.DictReader((FIXTURES / "version-1" / name).read_text().splitlines()))
-        assert [{key: row[key] for key in then[0]} for row in table("export", "out", *options)] == then
+
+    def assert_whole(*more):
+        for options, name in ([], "histories.csv"), (["--runs"], "runs.csv"):
+            then = list(csv.DictReader((FIXTURES / "version-1" / name).read_text().splitlines()))
+            now = [row for row in table("export", "out", *options, *more) if row["run"] in {old["run"] for old in then}]
+            assert [{key: row[key] for key in then[0]} for row in now] == then
+
+    assert_whole()
     assert {row["verdict"] for row in verdicts()} == {"holds"}
     for verb in "plot", "report", "table":
         flagbench(verb, "out")
     assert "14 computed" in run((FIXTURES / "small.ini").read_text()).stderr
+    assert sql("pragma user_version") == [(2,)]
+    assert_whole("--all")
     flagbench("merge", "out", "--out", "merged", "--no-plots")
     assert histories("merged") == histories()
