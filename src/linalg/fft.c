@@ -48,8 +48,18 @@ void fft_release(void *fft)
 
 static bool is_aligned(const double *row) { return fftw_alignment_of((double *)row) == 0; }
 
+/* FFTW goes through a row in strides, which the processor's own prefetching does not follow. */
+static void fetch_row(const Fft *fft, const double *x, size_t row)
+{
+    for (size_t k = 0; k < fft->width; k += LINE) {
+        __builtin_prefetch(x + k, 0, 2);
+        __builtin_prefetch(fft->rows + row * fft->stride + k, 0, 2);
+    }
+}
+
 void fft_row_forward(const Fft *fft, const double *x, size_t row)
 {
+    fetch_row(fft, x, row);
     if (!is_aligned(x)) {
         vector_copy(fft->row, x, fft->width);
         x = fft->row;
@@ -60,6 +70,7 @@ void fft_row_forward(const Fft *fft, const double *x, size_t row)
 void fft_row_backward(const Fft *fft, double *x, size_t row)
 {
     double *out = is_aligned(x) ? x : fft->row;
+    fetch_row(fft, x, row);
     fftw_execute_dft_c2r(fft->back_across, (fftw_complex *)(fft->rows + row * fft->stride), out);
     if (out != x)
         vector_copy(x, out, fft->width);
@@ -87,10 +98,12 @@ static void restore_columns(const Fft *fft, size_t first)
 {
     const size_t height = fft->height;
     fftw_execute(fft->back_down);
-    for (size_t i = 0; i < height; i++)
+    for (size_t i = 0; i < height; i++) {
+        double *line = fft->rows + i * fft->stride + 2 * first;
+        __builtin_prefetch(line + LINE, 0, 2); /* for the next columns */
         for (size_t k = 0; k < COLUMNS; k++)
-            memcpy(fft->rows + i * fft->stride + 2 * (first + k), fft->columns + 2 * (k * height + i),
-                   sizeof(fftw_complex));
+            memcpy(line + 2 * k, fft->columns + 2 * (k * height + i), sizeof(fftw_complex));
+    }
 }
 
 void fft_spectrum(const Fft *fft, const double *x, double *real, double *imaginary)
