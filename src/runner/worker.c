@@ -226,8 +226,12 @@ static void send_result(const WorkerState *self, LockstepRun *run)
 {
     RunResult *result = &run->result;
     audit_result(self->instance, run->method, &run->request, result);
+    /* Inner solves are not shared, and several in an iteration outweigh its product with Q. */
+    const bool solves_little =
+        result->row_count > 0 &&
+        result->rows[result->row_count - 1].value[COLUMN_INNER_ITERATIONS] <= 2 * (double)result->iterations;
     result->would_gain_untimed =
-        result->seconds > SHORTEST_WORTH_HINT && would_gain_untimed(self->instance, &run->request);
+        solves_little && result->seconds > SHORTEST_WORTH_HINT && would_gain_untimed(self->instance, &run->request);
     fflush(stdout);
     put_result(self->socket, result);
 }
