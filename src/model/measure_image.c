@@ -41,10 +41,13 @@ FB_KERNEL void add_row(const ImageRow *given, Sum totals[SUMS])
     double sums[SUMS][LANES] = {{0}};
     size_t j = 0;
     for (; j + LANES < row.width; j += LANES) {
-        /* The next row's share of what this point alone reads. */
-        __builtin_prefetch(row.u + 2 * (row.width + j), 0, 2);
-        __builtin_prefetch(row.u + 2 * (row.width + j) + LANES, 0, 2);
-        __builtin_prefetch(row.below + row.width + j, 0, 2);
+        const size_t next = row.width + j;
+        const double *const next_row[] = {row.u + 2 * next,         row.u + 2 * next + LANES, row.y + 2 * next,
+                                          row.y + 2 * next + LANES, row.below + next,         row.c + next,
+                                          row.solution + next};
+#pragma GCC unroll 7
+        for (size_t k = 0; k < sizeof next_row / sizeof *next_row; k++)
+            __builtin_prefetch(next_row[k], 0, 2);
 #pragma omp simd
         for (size_t lane = 0; lane < LANES; lane++)
             add_pixel(&row, j + lane, row.x[j + lane + 1], sums, lane);
