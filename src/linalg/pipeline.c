@@ -103,7 +103,8 @@ static void schedule(const Pipeline *pipeline, Slot *slot)
             is_private(pipeline, pass[-1].out))
             slot[k].reads_ring = slot[k - 1].writes_ring = true;
     }
-    for (Slot *s = slot; s < slot + pipeline->count; s++) {
+    for (int j = 0; j < pipeline->count; j++) {
+        Slot *s = &slot[j];
         note_if_fresh(pipeline, s, s->writes_ring ? NULL : s->pass->out);
         note_if_fresh(pipeline, s, s->pass->adjoint ? NULL : s->pass->stencil.values);
         for (int k = 0; k < s->pass->count; k++)

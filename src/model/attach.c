@@ -82,7 +82,11 @@ static const Entry *instantiate(FbProblem *problem, Kind kind, const char *name,
         return NULL;
     }
     *state = arena_array(problem_arena(problem), 1, entry->size);
-    bool ok = (*state || error_no_memory(error)) && check_names(entry, arguments, error);
+    if (!*state) {
+        error_no_memory(error);
+        return NULL;
+    }
+    bool ok = check_names(entry, arguments, error);
     for (const FbParameter *p = entry->parameters; ok && p->name; p++)
         ok = write_field(p, argument_named(arguments, p->name), *state, error);
     return ok ? entry : NULL;
