@@ -162,7 +162,7 @@ void pipeline_flush(Pipeline *pipeline)
 {
     if (pipeline->count == 0)
         return;
-    Slot slot[PIPELINE_LENGTH];
+    Slot slot[PIPELINE_LENGTH] = {{0}};
     schedule(pipeline, slot);
 
     /* Stage s starts at row s and 2s ticks late. So the stage before it is always one row ahead, and, the image being
