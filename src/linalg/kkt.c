@@ -31,7 +31,7 @@ Kkt *kkt_create(Arena *arena, const FbMatrix *Q, const FbMatrix *A, KktPreferenc
         return NULL;
 
     bool ok = false;
-    if (preference == KKT_FASTEST && q_diagonal && A->kind == FB_DENSE && m <= n)
+    if (preference == KKT_FASTEST && q_diagonal && A->kind == FB_DENSE && A->tail == 0 && m <= n)
         ok = kkt_use_normal_equations(arena, kkt, q_diagonal);
     else if (n + m <= SMALL_ORDER || (Q->kind == FB_DENSE && m <= n))
         ok = kkt_use_dense(arena, kkt);

@@ -79,8 +79,8 @@ bool kkt_use_dense(Arena *arena, Kkt *kkt)
 {
     static const KktMethod method = {factor, solve, NULL, true};
     const size_t order = kkt->n + kkt->m;
-    const Dense state = {.Q = kkt->Q->kind == FB_DENSE ? *kkt->Q : matrix_to_dense(arena, kkt->Q),
-                         .A = kkt->A->kind == FB_DENSE ? *kkt->A : matrix_to_dense(arena, kkt->A),
+    const Dense state = {.Q = matrix_as_dense(arena, kkt->Q),
+                         .A = matrix_as_dense(arena, kkt->A),
                          .factor = arena_doubles(arena, order * order),
                          .work = arena_doubles(arena, order * PANEL_WIDTH),
                          .pivots = ARENA_NEW(arena, int, order),

@@ -188,6 +188,11 @@ FbMatrix matrix_to_dense(Arena *arena, const FbMatrix *A)
     return dense;
 }
 
+FbMatrix matrix_as_dense(Arena *arena, const FbMatrix *A)
+{
+    return A->kind == FB_DENSE && A->tail == 0 ? *A : matrix_to_dense(arena, A);
+}
+
 void matrix_scale(FbMatrix *A, const double *row_scale, const double *column_scale)
 {
     for (size_t i = 0; i < A->rows; i++)

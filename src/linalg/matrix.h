@@ -43,6 +43,8 @@ bool matrix_abs_sums(const FbMatrix *A, double *row_sum, double *column_sum);
 
 /* A fresh dense copy. */
 FbMatrix matrix_to_dense(Arena *arena, const FbMatrix *A);
+/* The same, for reading only: A itself if all its entries are stored already. */
+FbMatrix matrix_as_dense(Arena *arena, const FbMatrix *A);
 /* diag(row_scale) A diag(column_scale), in place, for a dense or sparse A. */
 void matrix_scale(FbMatrix *A, const double *row_scale, const double *column_scale);
 

@@ -155,12 +155,12 @@ static void polish(Solver *solver, const Subproblem *p, double *x, double *u, do
 Solver *pencil_solver(Arena *arena, const Structure *structure, const Subproblem *first)
 {
     const size_t n = structure->A.cols;
-    const FbMatrix dense_a = structure->A.kind == FB_DENSE ? structure->A : matrix_to_dense(arena, &structure->A);
+    const FbMatrix dense_a = matrix_as_dense(arena, &structure->A);
     const Pencil fresh = {.solver = {solve, SOLVER_PRIMAL, polish},
                           .A = structure->A,
                           .ridge = structure->block->ridge,
                           .q_norm = structure->q_max,
-                          .Q = structure->Q.kind == FB_DENSE ? structure->Q : matrix_to_dense(arena, &structure->Q),
+                          .Q = matrix_as_dense(arena, &structure->Q),
                           .gram = matrix_dense(arena, n, n),
                           .whitening = matrix_dense(arena, n, n),
                           .V = matrix_dense(arena, n, n),

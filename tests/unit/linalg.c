@@ -165,6 +165,22 @@ static void large_sparse_spectra_err_outwards(void **state)
     arena_free(&arena);
 }
 
+static void a_stacked_identity_is_part_of_the_kkt_system(void **state)
+{
+    enum { N = 4, M = 2 + N };
+    Arena arena = {0};
+    draw_from(2);
+    const FbMatrix Q = matrix_zero(N, N), A = fb_stack_identity(random_matrix(&arena, FB_DENSE, M - N, N, 1), -2);
+    Kkt *kkt = kkt_create(&arena, &Q, &A, KKT_FASTEST);
+    double *right = random_vector(&arena, N + M), *z = arena_copy(&arena, right, (N + M) * sizeof *z), image[M];
+    assert_true(kkt_factor(kkt, arena_filled(&arena, N, 1), 0.5));
+    kkt_solve(kkt, z);
+    matrix_apply(&A, z, image);
+    vector_add(image, -0.5, z + N, M);
+    assert_all_near(image, right + N, M, 1e-12);
+    arena_free(&arena);
+}
+
 static void every_kkt_factorization_solves_the_system(void **state)
 {
     enum { N = 200, M = 30 };
@@ -271,6 +287,7 @@ int main(void)
         cmocka_unit_test(packed_product_matches_and_ignores_its_direction),
         cmocka_unit_test(pipeline_equals_passes_in_turn),
         cmocka_unit_test(large_sparse_spectra_err_outwards),
+        cmocka_unit_test(a_stacked_identity_is_part_of_the_kkt_system),
         cmocka_unit_test(every_kkt_factorization_solves_the_system),
         cmocka_unit_test(refinement_reaches_the_rounding_of_every_equation),
         cmocka_unit_test(reductions_are_compensated_and_keep_nan),
