@@ -160,9 +160,9 @@ static void run_tick(Tick *tick)
 
 void pipeline_flush(Pipeline *pipeline)
 {
-    if (pipeline->count == 0)
+    if (pipeline->count < 1)
         return;
-    Slot slot[PIPELINE_LENGTH] = {{0}};
+    Slot slot[PIPELINE_LENGTH];
     schedule(pipeline, slot);
 
     /* Stage s starts at row s and 2s ticks late. So the stage before it is always one row ahead, and, the image being
@@ -170,9 +170,9 @@ void pipeline_flush(Pipeline *pipeline)
     for (size_t now = 0; now < pipeline->height + 2 * slot[pipeline->count - 1].stage; now++) {
         Tick tick;
         tick.count = tick.ahead_count = 0;
-        for (const Slot *s = slot; s < slot + pipeline->count; s++)
-            if (now >= 2 * s->stage && now - 2 * s->stage < pipeline->height)
-                add_row(pipeline, s, now - 2 * s->stage, &tick);
+        for (int k = 0; k < pipeline->count; k++)
+            if (now >= 2 * slot[k].stage && now - 2 * slot[k].stage < pipeline->height)
+                add_row(pipeline, &slot[k], now - 2 * slot[k].stage, &tick);
         run_tick(&tick);
     }
     pipeline->count = 0;
