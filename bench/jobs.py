@@ -108,12 +108,12 @@ def transport_step(folder: Path) -> list[list[str]]:
 
 def empty_features(folder: Path) -> list[list[str]]:
     """The same four samples, with their last feature numbered 4 and 1,000,000."""
-    seconds = []
+    experiments = []
     for last in 4, 10**6:
-        (folder / "few.svm").write_text(f"1 1:1 2:1\n-1 1:-1 3:2\n1 2:2 {last}:1\n-1 3:1 {last}:-1\n")
-        experiment = Experiment(folder, "few", "[problem svm]\nfile = few.svm\n[method aladmm]\n")
-        seconds.append(min(experiment.recompute() for _ in range(5 * REPEATS)))
-    ratio = seconds[1] / seconds[0]
+        (folder / f"{last}.svm").write_text(f"1 1:1 2:1\n-1 1:-1 3:2\n1 2:2 {last}:1\n-1 3:1 {last}:-1\n")
+        experiments.append(Experiment(folder, f"few-{last}", f"[problem svm]\nfile = {last}.svm\n[method aladmm]\n"))
+    without, with_them = np.min([[one.recompute() for one in experiments] for _ in range(5 * REPEATS)], axis=0)
+    ratio = with_them / without
     return [row("svm with a million empty features", f"{ratio:.2f} times the time without them", "1", ratio < 1.15)]
 
 

@@ -10,4 +10,4 @@ class Dataset(BaseDataset):
     name = "tiny"
 
     def get_data(self) -> dict[str, Any]:
-        return {key: np.loadtxt(f"tiny-{key}.csv", delimiter=",") for key in "QcAb"}
+        return {key: np.load(f"tiny-{key}.npy") for key in "QcAb"}
